@@ -1,0 +1,52 @@
+# Each folder lists its own sources and tests in its build.am.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I$(top_srcdir) $(DEPS_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
+
+# From the top layer down: the linker resolves calls in this direction only.
+LAYERS = libcluster.a libnode.a libctc.a libdevices.a libshrd.a libdasd.a libbase.a
+noinst_LIBRARIES = $(LAYERS)
+
+bin_PROGRAMS = hercplex
+hercplex_LDADD = $(LAYERS) $(DEPS_LIBS)
+
+check_LIBRARIES = libtestsupport.a
+libtestsupport_a_SOURCES =
+LDADD = libtestsupport.a $(LAYERS) $(DEPS_LIBS) $(CMOCKA_LIBS)
+check_PROGRAMS =
+SCRIPT_TESTS =
+TESTS = $(check_PROGRAMS) $(SCRIPT_TESTS)
+TEST_EXTENSIONS = .py
+PY_LOG_COMPILER = python3 -B
+AM_TESTS_ENVIRONMENT = export HERCPLEX='$(abs_builddir)/hercplex' SOURCE_DIR='$(abs_srcdir)' \
+	PYTHONPATH='$(abs_srcdir)/tests';
+
+EXTRA_DIST = autogen.sh LICENSE README.md docs $(SCRIPT_TESTS)
+CLEANFILES =
+
+libbase_a_SOURCES =
+libdasd_a_SOURCES =
+libshrd_a_SOURCES =
+libdevices_a_SOURCES =
+libctc_a_SOURCES =
+libnode_a_SOURCES =
+libcluster_a_SOURCES =
+hercplex_SOURCES =
+
+include base/build.am
+include dasd/build.am
+include shrd/build.am
+include devices/build.am
+include ctc/build.am
+include node/build.am
+include node/cpu/build.am
+include node/channel/build.am
+include node/operator/build.am
+include cluster/build.am
+include tools/build.am
+include tests/support/build.am
+
+# What tools/lint passes to clang-tidy.
+.PHONY: print-compile-flags
+print-compile-flags:
+	@echo $(DEFS) -I$(abs_builddir) -I$(abs_srcdir) $(AM_CPPFLAGS) -std=c11

@@ -1,0 +1,46 @@
+AC_INIT([Hercplex], [0.1.0])
+AC_CONFIG_SRCDIR([tools/main.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_RANLIB
+AC_PROG_LN_S
+AC_SUBST([ARFLAGS], [cr])
+AM_PROG_AR
+PKG_PROG_PKG_CONFIG
+
+# NEED(MODULE, DEBIAN-PACKAGE): a library that the program cannot do without.
+AC_DEFUN([NEED], [
+    PKG_CHECK_EXISTS([$1], [], [AC_MSG_ERROR([$1 is missing; install $2])])
+    modules="$modules $1"])
+
+# WANT(NAME, MODULE, DEBIAN-PACKAGE, FEATURE): defines HAVE_NAME, or turns FEATURE off.
+AC_DEFUN([WANT], [
+    PKG_CHECK_EXISTS([$2], [have=yes], [have=no])
+    AS_IF([test $have = yes],
+          [modules="$modules $2"; AC_DEFINE([HAVE_$1], [1], [Define if $2 is present.])],
+          [AC_MSG_WARN([$2 is missing, which turns off $4; install $3])])
+    AM_CONDITIONAL([HAVE_$1], [test $have = yes])])
+
+NEED([zlib], [zlib1g-dev])
+NEED([libevent_pthreads], [libevent-dev])
+NEED([libevent], [libevent-dev])
+NEED([libsodium], [libsodium-dev])
+NEED([yaml-0.1], [libyaml-dev])
+NEED([jansson], [libjansson-dev])
+AC_SEARCH_LIBS([BZ2_bzBuffToBuffCompress], [bz2], [], [AC_MSG_ERROR([bzip2 is missing; install libbz2-dev])])
+AC_SEARCH_LIBS([sqrt], [m])
+
+PKG_CHECK_MODULES([DEPS], [$modules])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([cmocka is missing, which turns off make check; install libcmocka-dev])])
+
+AC_CHECK_PROG([GUEST_AS], [s390x-linux-gnu-as], [s390x-linux-gnu-as])
+AS_IF([test -z "$GUEST_AS"],
+      [AC_MSG_WARN([no s390x assembler, which turns off the demo; install binutils-s390x-linux-gnu])])
+AM_CONDITIONAL([HAVE_GUEST_AS], [test -n "$GUEST_AS"])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,28 @@
+/* How a device statement becomes a device. */
+#pragma once
+
+#include "devices/device.h"
+
+/* What the devices of one node share. It outlives them. */
+struct device_services {
+    struct loop *loop;
+    struct workers *workers;
+};
+
+struct device_statement {
+    uint8_t subsystem;
+    uint16_t number;
+    const char *type; /* in upper case */
+    size_t count;
+    const char *const *operands;
+};
+
+struct device_driver {
+    /* Whether this driver makes devices of a type, such as "3390" or "3215-C". */
+    bool (*handles)(const char *type);
+    /* Finds what `open` would refuse, but opens no socket and no file for writing. */
+    bool (*check)(const struct device_statement *statement, struct error *error);
+    /* Does not wait for a peer to come up. The caller adds the file, line and device number to an error. */
+    struct device *(*open)(const struct device_statement *statement, const struct device_services *services,
+                           struct error *error);
+};

@@ -1,0 +1,25 @@
+/* The commands of the hercplex program. Each is a `main`, whose argv[0] is the name it was called by. */
+#pragma once
+
+enum exit_status {
+    EXIT_OK = 0,
+    EXIT_FAILED = 1,
+    EXIT_USAGE = 2,
+};
+
+/* COMMAND(name, function, summary), in the order of `hercplex help`. A null summary marks another name for a command.
+ */
+/* clang-format off */
+#define COMMANDS(COMMAND) \
+    /* The emulator */ \
+    /* The disk server */ \
+    /* A plex */ \
+    /* Disk utilities */ \
+    /* Tape and spool utilities */ \
+    /* The program itself */ \
+    COMMAND("help", help_main, "list the commands") \
+    COMMAND("version", version_main, "print the version")
+/* clang-format on */
+
+#define DECLARE_COMMAND(name, function, summary) int function(int argc, char **argv);
+COMMANDS(DECLARE_COMMAND) /* NOLINT(readability-redundant-declaration): several names may share a function */
