@@ -1,0 +1,25 @@
+/* Symbols in users' text: what DEFSYM and -s define, and else the environment. Any thread may call. */
+#pragma once
+
+struct symbols;
+
+struct symbols *symbols_create(void);
+void symbols_destroy(struct symbols *symbols);
+
+/* Names match in any letter case. A null value deletes the symbol. */
+void symbols_define(struct symbols *symbols, const char *name, const char *value);
+
+/* A copy of the value, or null. */
+char *symbols_value(struct symbols *symbols, const char *name);
+
+/* In order of name. `visit` must not use the symbols. */
+void symbols_each(struct symbols *symbols, void (*visit)(void *context, const char *name, const char *value),
+                  void *context);
+
+/* A copy of `text` in which $(NAME) and ${NAME} are the value or nothing, ${NAME:=DEFAULT} and ${NAME=DEFAULT} are
+ * the default if the value is missing or empty, and $$( and $${ are $( and ${. Values are not expanded again.
+ * The device symbols CUU, CCUU, DEVN and CSS stay as they are until symbols_expand_device. */
+char *symbols_expand(struct symbols *symbols, const char *text);
+
+/* A copy of `text` with only the device symbols replaced; a name in lower case gives lower-case digits. */
+char *symbols_expand_device(const char *text, unsigned subsystem, unsigned number);

@@ -1,0 +1,260 @@
+#include "base/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+
+enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UTF16_BE };
+enum { NO_MORE = -1, CONTROL_Z = 0x1A, REPLACEMENT = 0xFFFD, UTF8_MOST = 4 };
+
+struct text_reader {
+    char *name;
+    int descriptor, give_up;
+    bool owns_descriptor, after_return;
+    int failure; /* an errno value */
+    enum encoding encoding;
+    struct span unread;
+    unsigned line_number;
+    uint8_t buffer[4096];
+    char line[TEXT_LINE_MOST + UTF8_MOST + 1];
+};
+
+struct text_reader *text_open_descriptor(int descriptor, const char *name)
+{
+    struct text_reader *reader = NEW(struct text_reader);
+    reader->name = alloc_string(name);
+    reader->descriptor = descriptor;
+    reader->give_up = -1;
+    reader->unread.data = reader->buffer;
+    return reader;
+}
+
+struct text_reader *text_open(const char *path, struct error *error)
+{
+    const int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor < 0) {
+        error_set(error, "cannot read %s: %s; check the name and its permissions", path, strerror(errno));
+        return NULL;
+    }
+    struct text_reader *reader = text_open_descriptor(descriptor, path);
+    reader->owns_descriptor = true;
+    return reader;
+}
+
+struct text_reader *text_open_memory(struct span bytes, const char *name)
+{
+    struct text_reader *reader = text_open_descriptor(-1, name);
+    reader->unread = bytes;
+    return reader;
+}
+
+void text_close(struct text_reader *reader)
+{
+    if (reader->owns_descriptor)
+        close(reader->descriptor);
+    free(reader->name);
+    free(reader);
+}
+
+void text_give_up_on(struct text_reader *reader, int descriptor)
+{
+    reader->give_up = descriptor;
+}
+
+unsigned text_line_number(const struct text_reader *reader)
+{
+    return reader->line_number;
+}
+
+/* Waits until `count` bytes are unread; false if the text ends first. */
+static bool have_bytes(struct text_reader *reader, size_t count)
+{
+    while (reader->unread.length < count) {
+        if (reader->descriptor < 0)
+            return false;
+        struct pollfd waits[] = {{reader->descriptor, POLLIN, 0}, {reader->give_up, POLLIN, 0}};
+        if (poll(waits, COUNT_OF(waits), -1) < 0)
+            continue;
+        if (waits[1].revents)
+            return false;
+        const size_t kept = reader->unread.length;
+        reader->unread.data = memmove(reader->buffer, reader->unread.data, kept);
+        const ssize_t got = read(reader->descriptor, reader->buffer + kept, sizeof reader->buffer - kept);
+        if (got < 0 && (errno == EINTR || errno == EAGAIN))
+            continue;
+        if (got <= 0) {
+            reader->failure = got < 0 ? errno : 0;
+            return false;
+        }
+        reader->unread.length += (size_t)got;
+    }
+    return true;
+}
+
+static const uint8_t *take_bytes(struct text_reader *reader, size_t count)
+{
+    const uint8_t *taken = reader->unread.data;
+    reader->unread.data += count;
+    reader->unread.length -= count;
+    return taken;
+}
+
+static enum encoding detect_encoding(struct text_reader *reader)
+{
+    /* A lone line end on a pipe must not wait for a second byte. */
+    if (!have_bytes(reader, 1) || (reader->unread.length == 1 && reader->unread.data[0] == '\n') ||
+        !have_bytes(reader, 2))
+        return ENCODING_BYTES;
+    const uint16_t start = load_be16(reader->unread.data);
+    if (start == 0xFFFE || start == 0xFEFF) {
+        take_bytes(reader, 2);
+        return start == 0xFFFE ? ENCODING_UTF16_LE : ENCODING_UTF16_BE;
+    }
+    if (start == 0xEFBB && have_bytes(reader, 3) && reader->unread.data[2] == 0xBF)
+        take_bytes(reader, 3);
+    if (start && !(start & 0x80FF))
+        return ENCODING_UTF16_LE;
+    return start && start < 0x80 ? ENCODING_UTF16_BE : ENCODING_BYTES;
+}
+
+static int32_t next_utf16_unit(struct text_reader *reader)
+{
+    if (!have_bytes(reader, 2))
+        return NO_MORE;
+    const uint8_t *unit = take_bytes(reader, 2);
+    return reader->encoding == ENCODING_UTF16_LE ? load_le16(unit) : load_be16(unit);
+}
+
+/* A byte, or in UTF-16 a code point. */
+static int32_t next_character(struct text_reader *reader)
+{
+    if (reader->encoding == ENCODING_BYTES)
+        return have_bytes(reader, 1) ? *take_bytes(reader, 1) : NO_MORE;
+    const int32_t high = next_utf16_unit(reader);
+    if (high < 0xD800 || high > 0xDFFF)
+        return high;
+    const int32_t low = high < 0xDC00 ? next_utf16_unit(reader) : 0;
+    return low >= 0xDC00 && low <= 0xDFFF ? 0x10000 + ((high & 0x3FF) << 10) + (low & 0x3FF) : REPLACEMENT;
+}
+
+static size_t put_utf8(char *to, uint32_t point)
+{
+    static const uint8_t lead[] = {0, 0x00, 0xC0, 0xE0, 0xF0};
+    const size_t length = point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+    for (size_t i = length - 1; i > 0; i--, point >>= 6)
+        to[i] = (char)(0x80 | (point & 0x3F));
+    to[0] = (char)(lead[length] | point);
+    return length;
+}
+
+/* Fills in the line up to its end. Returns the character that stopped it. */
+static int32_t gather_line(struct text_reader *reader, size_t *length)
+{
+    for (*length = 0;;) {
+        const int32_t character = next_character(reader);
+        const bool second_half = reader->after_return && character == '\n';
+        reader->after_return = character == '\r';
+        if (second_half)
+            continue;
+        if (character <= 0 || character == '\n' || character == '\r' || *length >= TEXT_LINE_MOST)
+            return character;
+        if (reader->encoding == ENCODING_BYTES)
+            reader->line[(*length)++] = (char)character;
+        else
+            *length += put_utf8(reader->line + *length, (uint32_t)character);
+    }
+}
+
+enum text_status text_next(struct text_reader *reader, char **line, struct error *error)
+{
+    if (reader->encoding == ENCODING_UNKNOWN)
+        reader->encoding = detect_encoding(reader);
+    for (;;) {
+        size_t whole;
+        const int32_t stop = gather_line(reader, &whole);
+        size_t length = whole;
+        while (length && reader->line[length - 1] == CONTROL_Z)
+            length--;
+        if (reader->failure) {
+            error_set(error, "cannot read %s: %s; name a text file", reader->name, strerror(reader->failure));
+            return TEXT_FAILED;
+        }
+        if (stop == NO_MORE && !length)
+            return TEXT_END;
+        reader->line_number++;
+        if (stop != NO_MORE && stop != '\n' && stop != '\r') {
+            error_set(error, "%s:%u: the line %s; name a text file", reader->name, reader->line_number,
+                      stop ? "is longer than 65536 bytes" : "holds a null byte");
+            return TEXT_FAILED;
+        }
+        if (length || !whole) {
+            reader->line[length] = '\0';
+            *line = reader->line;
+            return TEXT_LINE;
+        }
+    }
+}
+
+char *text_trim(char *text)
+{
+    size_t length = strlen(text);
+    while (length && isspace((uint8_t)text[length - 1]))
+        text[--length] = '\0';
+    while (isspace((uint8_t)*text))
+        text++;
+    return text;
+}
+
+/* The length of the well-formed sequence at `text`, or 0. */
+static size_t utf8_length(const uint8_t *text)
+{
+    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
+    if (text[0] < 0x80)
+        return 1;
+    if (text[0] < 0xC0 || text[0] > 0xF4)
+        return 0;
+    const size_t length = text[0] < 0xE0 ? 2 : text[0] < 0xF0 ? 3 : 4;
+    uint32_t point = text[0] & (0x7FU >> length);
+    for (size_t i = 1; i < length; i++) {
+        if ((text[i] & 0xC0) != 0x80)
+            return 0;
+        point = point << 6 | (text[i] & 0x3F);
+    }
+    return point >= least[length] && point <= 0x10FFFF && (point < 0xD800 || point > 0xDFFF) ? length : 0;
+}
+
+char *text_to_utf8(const char *text)
+{
+    char *copy = alloc_bytes(2 * strlen(text) + 1), *to = copy;
+    while (*text) {
+        const size_t length = utf8_length((const uint8_t *)text);
+        to = length ? mempcpy(to, text, length) : to + put_utf8(to, (uint8_t)*text);
+        text += length ? length : 1;
+    }
+    *to = '\0';
+    return copy;
+}
+
+size_t text_distance(const char *a, const char *b)
+{
+    const size_t width = strlen(b);
+    size_t *row = alloc_zeroed(width + 1, sizeof *row);
+    for (size_t j = 0; j <= width; j++)
+        row[j] = j;
+    for (; *a; a++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= width; j++) {
+            const size_t replace = diagonal + (tolower((uint8_t)*a) != tolower((uint8_t)b[j - 1]));
+            diagonal = row[j];
+            row[j] = min_size(replace, min_size(row[j], row[j - 1]) + 1);
+        }
+    }
+    const size_t distance = row[width];
+    free(row);
+    return distance;
+}

@@ -1,0 +1,59 @@
+/* The one reader of users' text: configurations, scripts, lists and card decks.
+ *
+ * A file reads the same with LF, CRLF or CR line ends, with a byte-order mark, in UTF-16 of either order (which
+ * becomes UTF-8), and with a final Ctrl-Z. Other bytes, tabs included, are passed on as they are. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+enum { TEXT_LINE_MOST = 1 << 16 };
+
+enum text_status { TEXT_LINE, TEXT_END, TEXT_FAILED };
+
+struct text_reader;
+
+/* Does not wait for the writer of a FIFO. */
+struct text_reader *text_open(const char *path, struct error *error);
+/* Reads from the descriptor's current position, and leaves it open. `name` is for errors. */
+struct text_reader *text_open_descriptor(int descriptor, const char *name);
+/* The bytes must outlive the reader. */
+struct text_reader *text_open_memory(struct span bytes, const char *name);
+void text_close(struct text_reader *reader);
+
+/* Makes a read that is waiting for a pipe end the text as soon as `descriptor` is readable. */
+void text_give_up_on(struct text_reader *reader, int descriptor);
+
+/* The next line without its end, valid until the next call. Returns as soon as the line is whole, so a pipe works.
+ * A line with a null byte, or a longer one than TEXT_LINE_MOST, fails with the file and line in `error`. */
+enum text_status text_next(struct text_reader *reader, char **line, struct error *error);
+
+/* Of the line last read, from 1. */
+unsigned text_line_number(const struct text_reader *reader);
+
+/* Cuts blanks from both ends, in place. */
+char *text_trim(char *text);
+
+/* A copy that is valid UTF-8, as JSON needs: any other byte is taken as Latin-1. */
+char *text_to_utf8(const char *text);
+
+/* The number of single-letter edits between two words, in any letter case. */
+size_t text_distance(const char *a, const char *b);
+
+struct words {
+    size_t count;
+    char **items;   /* ends with a null */
+    size_t *starts; /* where each word began in the line */
+    size_t end;     /* where the last one ended */
+};
+
+/* Splits at blanks and tabs. A word that begins with # starts a comment. Double or single quotes, at the start of a
+ * word or after its =, keep blanks and are removed. Fails only on a quote that is not closed. */
+bool words_split(const char *line, struct words *words, struct error *error);
+void words_free(struct words *words);
+
+/* The words with a blank between them, quoted so that words_split gives them back. */
+char *words_join(size_t count, const char *const *items);
