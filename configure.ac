@@ -31,6 +31,7 @@ NEED([libevent], [libevent-dev])
 NEED([libsodium], [libsodium-dev])
 NEED([yaml-0.1], [libyaml-dev])
 NEED([jansson], [libjansson-dev])
+WANT([LIBDEFLATE], [libdeflate], [libdeflate-dev], [the faster zlib compression])
 AC_SEARCH_LIBS([BZ2_bzBuffToBuffCompress], [bz2], [], [AC_MSG_ERROR([bzip2 is missing; install libbz2-dev])])
 AC_SEARCH_LIBS([sqrt], [m])
 

@@ -11,6 +11,7 @@
 
 #include "base/bytes.h"
 #include "base/callback.h"
+#include "base/compress.h"
 #include "base/error.h"
 
 enum {
@@ -33,9 +34,6 @@ enum volume_status {
     VOLUME_UNREACHABLE, /* the server is gone, or this system has lost its hold on the volume */
     VOLUME_FAILED,      /* the log has the cause */
 };
-
-/* The values are those of Hercules' files and wire. */
-enum compression { COMPRESSION_NONE, COMPRESSION_ZLIB, COMPRESSION_BZIP2 };
 
 /* What a volume is, fixed once it is known. A client adopts its server's. */
 struct volume_identity {

@@ -1,0 +1,92 @@
+#include "base/compress.h"
+
+#include <bzlib.h>
+
+#include "config.h"
+
+#ifdef HAVE_LIBDEFLATE
+#include <libdeflate.h>
+
+/* Packs tracks about as tightly as zlib's default, in a third of the time. */
+enum { ZLIB_USUAL_LEVEL = 4 };
+
+static size_t zlib_compress(int level, struct span from, uint8_t *to, size_t room)
+{
+    struct libdeflate_compressor *compressor = libdeflate_alloc_compressor(level);
+    if (!compressor)
+        return 0;
+    size_t length = libdeflate_zlib_compress(compressor, from.data, from.length, to, room);
+    libdeflate_free_compressor(compressor);
+    return length;
+}
+
+static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+{
+    struct libdeflate_decompressor *expander = libdeflate_alloc_decompressor();
+    size_t consumed;
+    bool done = expander && libdeflate_zlib_decompress_ex(expander, from.data, from.length, to, room, &consumed,
+                                                          length) == LIBDEFLATE_SUCCESS;
+    libdeflate_free_decompressor(expander);
+    return done;
+}
+#else
+#include <zlib.h>
+
+enum { ZLIB_USUAL_LEVEL = 6 };
+
+static size_t zlib_compress(int level, struct span from, uint8_t *to, size_t room)
+{
+    uLongf length = room;
+    return compress2(to, &length, from.data, from.length, level) == Z_OK ? length : 0;
+}
+
+static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+{
+    uLongf made = room;
+    bool done = uncompress(to, &made, from.data, from.length) == Z_OK;
+    *length = made;
+    return done;
+}
+#endif
+
+/* bzip2's level is its block size in 100 kB, so a higher one than the input needs only costs memory. */
+static size_t bzip2_compress(struct span from, uint8_t *to, size_t room)
+{
+    unsigned length = room;
+    int blocks = (int)min_size(from.length / 99000 + 1, 9);
+    return BZ2_bzBuffToBuffCompress((char *)to, &length, (char *)from.data, from.length, blocks, 0, 0) == BZ_OK ? length
+                                                                                                                : 0;
+}
+
+static bool bzip2_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+{
+    unsigned made = room;
+    bool done = BZ2_bzBuffToBuffDecompress((char *)to, &made, (char *)from.data, from.length, 0, 0) == BZ_OK;
+    *length = made;
+    return done;
+}
+
+size_t compress_bytes(enum compression method, int level, struct span from, uint8_t *to, size_t room)
+{
+    if (method == COMPRESSION_ZLIB)
+        return zlib_compress(level >= 1 && level <= 9 ? level : ZLIB_USUAL_LEVEL, from, to, room);
+    return method == COMPRESSION_BZIP2 ? bzip2_compress(from, to, room) : 0;
+}
+
+bool expand_bytes(enum compression method, struct span from, uint8_t *to, size_t room, size_t *length)
+{
+    if (method == COMPRESSION_ZLIB)
+        return zlib_expand(from, to, room, length);
+    if (method == COMPRESSION_BZIP2)
+        return bzip2_expand(from, to, room, length);
+    if (method != COMPRESSION_NONE || from.length > room)
+        return false;
+    memcpy(to, from.data, from.length);
+    *length = from.length;
+    return true;
+}
+
+const char *compression_name(enum compression method)
+{
+    return method == COMPRESSION_ZLIB ? "zlib" : method == COMPRESSION_BZIP2 ? "bzip2" : "none";
+}
