@@ -2,10 +2,11 @@
  *
  * No call blocks. One that cannot finish answers VOLUME_PENDING; the volume later runs its `ready` callback, from any
  * thread and with none of its locks held, and the caller repeats the same call. A `ready` may be spurious, and may
- * run before the pending call has returned. Calls on one volume come from one thread at a time; dasd/arbiter.h
- * shares a volume among several users. */
+ * run before the pending call has returned. A caller that dies may never repeat its call, so the next may be any other.
+ * Calls on one volume come from one thread at a time; dasd/arbiter.h shares a volume among several users. */
 #pragma once
 
+#include <jansson.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -55,6 +56,7 @@ struct volume_intent {
     bool may_write;      /* a forecast: a write is still allowed without it */
     bool reserve;
     bool no_wait;
+    bool unconditional; /* goes first and breaks any reserve: Unconditional Reserve, Reset Allegiance */
 };
 
 /* A unit as it is stored: `plain` leading bytes, then a stream that expands to the rest. */
@@ -83,6 +85,10 @@ struct volume_ops {
     enum volume_status (*set_reserve)(struct volume *volume, bool reserved);
     /* Commits and gives the volume up. It may also follow a pending call, which it abandons. */
     enum volume_status (*end)(struct volume *volume);
+    /* Optional. System reset: at once abandons any pending call, gives the volume up and drops a reserve. */
+    void (*reset)(struct volume *volume);
+    /* Optional. Adds state and counters to a JSON object. Any thread may call, at any time. */
+    void (*describe)(struct volume *volume, json_t *state);
     /* Cylinders or blocks up to the last that holds data. Needs no `begin`. */
     enum volume_status (*used)(struct volume *volume, uint32_t *count);
     /* Writes everything and frees the volume. This one blocks; no callback runs afterwards. */

@@ -7,6 +7,7 @@
 struct device_services {
     struct loop *loop;
     struct workers *workers;
+    struct locator *locator; /* of disk volumes */
 };
 
 struct device_statement {
