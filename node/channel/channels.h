@@ -13,9 +13,12 @@ enum { CHANNEL_SUBSYSTEMS = 4 };
 
 struct channels;
 
-/* `pending` runs, on any thread and with no lock held, when an I/O interruption or a channel report has come up. */
+/* `pending` runs, on any thread and with no lock held, when an I/O interruption has come up. */
 struct channels *channels_create(struct storage *storage, struct workers *workers, enum architecture architecture,
                                  struct callback pending);
+
+/* Likewise for a channel report. Set it before attaching devices. */
+void channels_on_report(struct channels *channels, struct callback reported);
 
 /* Detach and close every device first. */
 void channels_destroy(struct channels *channels);
