@@ -25,3 +25,14 @@ struct volume *arbiter_join(struct arbiter *arbiter, const char *name, struct ca
 
 /* Adds "holder", "reserved", "waiters", the counters and the volume's own state. */
 void arbiter_describe(struct arbiter *arbiter, json_t *state);
+
+/* Ends a user's turn at once, even in the middle of a pending `end`. Unlike `reset`, it keeps a reserve. */
+void arbiter_abandon(struct volume *user);
+
+/* As far as this process knows without asking a server. */
+bool arbiter_reserved_elsewhere(struct volume *user);
+
+/* While a volume is frozen, a channel program that has written may finish, and any other waits at its first write. */
+void arbiter_freeze(struct arbiter *arbiter, bool frozen);
+/* No channel program is between its first write and its end. */
+bool arbiter_is_still(struct arbiter *arbiter);

@@ -57,6 +57,7 @@ struct volume_intent {
     bool reserve;
     bool no_wait;
     bool unconditional; /* goes first and breaks any reserve: Unconditional Reserve, Reset Allegiance */
+    bool reads_unseen;  /* the user also reads a cache of its own, so any change in mid-turn may concern it */
 };
 
 /* A unit as it is stored: `plain` leading bytes, then a stream that expands to the rest. */
