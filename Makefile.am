@@ -37,6 +37,7 @@ include base/build.am
 include dasd/build.am
 include shrd/build.am
 include devices/build.am
+include devices/disk/build.am
 include ctc/build.am
 include node/build.am
 include node/cpu/build.am
