@@ -100,6 +100,12 @@ struct device_ops {
 
     /* Optional. The devinit command: new media or options. A failure leaves the device usable. */
     bool (*reinit)(struct device *device, size_t count, const char *const *operands, struct error *error);
+    /* Optional. The device's start and stop keys. */
+    void (*set_stopped)(struct device *device, bool stopped);
+    /* Optional. Suspend: adds what `restore` needs, beyond operands and sense bytes. No command has data in flight. */
+    void (*save)(struct device *device, json_t *state);
+    /* Optional. Resume, on a device that has just been opened with the same operands and reset. */
+    bool (*restore)(struct device *device, const json_t *state, struct error *error);
     /* Adds the device's state to a JSON object: at least "summary", one line for the operator. */
     void (*describe)(struct device *device, json_t *state);
     /* Writes what is buffered and frees the device. No port call is in progress or follows once it returns. */
