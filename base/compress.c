@@ -29,6 +29,11 @@ static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *leng
     libdeflate_free_decompressor(expander);
     return done;
 }
+
+uint32_t checksum_bytes(uint32_t so_far, struct span bytes)
+{
+    return libdeflate_crc32(so_far, bytes.data, bytes.length);
+}
 #else
 #include <zlib.h>
 
@@ -46,6 +51,11 @@ static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *leng
     bool done = uncompress(to, &made, from.data, from.length) == Z_OK;
     *length = made;
     return done;
+}
+
+uint32_t checksum_bytes(uint32_t so_far, struct span bytes)
+{
+    return crc32(so_far, bytes.data, bytes.length);
 }
 #endif
 

@@ -17,3 +17,6 @@ size_t compress_bytes(enum compression method, int level, struct span from, uint
 bool expand_bytes(enum compression method, struct span from, uint8_t *to, size_t room, size_t *length);
 
 const char *compression_name(enum compression method);
+
+/* Continues a CRC-32. */
+uint32_t checksum_bytes(uint32_t so_far, struct span bytes);

@@ -5,6 +5,7 @@
 
 enum {
     CKD_MOST_CYLINDERS = 65535,
+    FBA_MOST_BLOCKS = INT32_MAX,
     UNIT_MOST_SIZE = FBA_GROUP_SIZE, /* larger than any track slot */
 };
 
@@ -38,6 +39,11 @@ struct volume_identity disk_geometry(const struct disk_model *model, uint32_t si
 static inline uint32_t geometry_size(const struct volume_identity *geometry)
 {
     return geometry->kind == VOLUME_CKD ? geometry->cylinders : geometry->blocks;
+}
+
+static inline const char *geometry_size_word(const struct volume_identity *geometry)
+{
+    return geometry->kind == VOLUME_CKD ? "cylinders" : "blocks";
 }
 
 /* The most bytes that a unit holds: the last group of an FBA volume may be short. */

@@ -31,9 +31,5 @@ struct volume *image_open_over(struct image_pool *pool, struct volume *below, co
 /* Finds what is wrong with the files' headers, but takes no lock and writes nothing. */
 bool image_probe(const struct image_options *options, struct volume_identity *identity, struct error *error);
 
-struct image_counters {
-    uint64_t hits, misses, writes;
-};
-
-/* False if the volume is not an image. Any thread may call. */
-bool image_count(struct volume *volume, struct image_counters *counters);
+/* Whether a volume came from one of the above. */
+bool volume_is_image(const struct volume *volume);

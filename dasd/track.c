@@ -134,7 +134,7 @@ bool track_is_null(struct span track, enum null_track *format)
         *format = NULL_TRACK_EMPTY;
     } else if (track.length == EMPTY_LENGTH + TRACK_COUNT_SIZE) {
         *format = NULL_TRACK_END_OF_FILE;
-    } else if (track.length == EMPTY_LENGTH + LINUX_RECORDS * (TRACK_COUNT_SIZE + LINUX_RECORD_SIZE)) {
+    } else if (track.length == TRACK_LINUX_LENGTH) {
         *format = NULL_TRACK_LINUX;
         size = LINUX_RECORD_SIZE;
     } else {

@@ -13,6 +13,7 @@ enum {
     TRACK_COUNT_SIZE = 8,
     TRACK_END_SIZE = 8,
     TRACK_FIRST_RECORD = 21, /* where record 1 starts, after a standard record 0 */
+    TRACK_LINUX_LENGTH = 49277,
 };
 
 /* What a track that was never written holds after record 0. The values are those of Hercules' files. */
