@@ -17,7 +17,7 @@ struct image_format {
 
 /* Where a new image's contents come from. */
 struct image_source {
-    /* Puts a unit, as a volume's `read` gives it, in `to`, which has room for UNIT_MOST_SIZE bytes. Length 0 stands
+    /* Puts a unit, as a volume's `read` gives it, in `to`, which has room for unit_size bytes. Length 0 stands
      * for the format's null track, or for zeros. Units are asked for once each, in ascending order. */
     bool (*fill)(void *context, uint32_t unit, uint8_t *to, size_t *length, struct error *error);
     /* `fill` may run on several threads at once, and then only roughly in order. */

@@ -1,8 +1,8 @@
 /* A volume kept in Hercules image files: plain or compressed, with or without shadow files. */
 #pragma once
 
+#include "dasd/create.h"
 #include "dasd/pool.h"
-#include "dasd/volume.h"
 
 enum image_access {
     IMAGE_WRITE,     /* a base file that the host will not let us write is treated as below */
@@ -33,3 +33,10 @@ bool image_probe(const struct image_options *options, struct volume_identity *id
 
 /* Whether a volume came from one of the above. */
 bool volume_is_image(const struct volume *volume);
+
+/* The format of the base file of an identified image. */
+struct image_format image_format_of(struct volume *volume);
+
+/* For an image opened with IMAGE_READ: reads a unit past the cache into `to`, which has room for one. It blocks, and
+ * any number of threads may call at once. */
+bool image_load(struct volume *volume, uint32_t unit, uint8_t *to, size_t *length, struct error *error);

@@ -15,6 +15,8 @@ enum exit_status {
     /* The disk server */ \
     /* A plex */ \
     /* Disk utilities */ \
+    COMMAND("dasdinit", dasdinit_main, "make an empty disk image") \
+    COMMAND("dasdinit64", dasdinit_main, NULL) \
     /* Tape and spool utilities */ \
     /* The program itself */ \
     COMMAND("help", help_main, "list the commands") \

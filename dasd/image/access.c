@@ -247,7 +247,7 @@ static enum volume_status check_writable(const struct image *image)
         return VOLUME_READ_ONLY;
     if (image->troubled)
         return VOLUME_FAILED;
-    return image->hold > (image->mid_write ? HOLD_NEW_WRITERS : HOLD_NOTHING) ? VOLUME_PENDING : VOLUME_OK;
+    return image->hold ? VOLUME_PENDING : VOLUME_OK;
 }
 
 /* A unit that is replaced whole need not be read first, so even a damaged track can be formatted. */
@@ -291,7 +291,7 @@ static void apply_write(struct image *image, uint32_t unit, uint32_t offset, str
     if (image->load.unit == unit)
         image_drop_load(image);
     image->written++;
-    image->mid_write = image->commit_owed = true;
+    image->commit_owed = true;
     const struct image_pool *pool = image->pool;
     if (!image->frozen.count &&
         (image->epoch_bytes >= CHECKPOINT_BYTES || pool->changed_slots >= pool->cache_slots / 8 * 3))
@@ -372,9 +372,6 @@ static enum volume_status end(struct volume *volume)
 {
     struct image *image = enter(volume);
     make_current(image, NULL);
-    image->mid_write = false;
-    if (image->hold)
-        pthread_cond_broadcast(&image->quieter);
     return leave(image, commit_locked(image));
 }
 
@@ -419,4 +416,23 @@ const struct volume_ops image_ops = {
 bool volume_is_image(const struct volume *volume)
 {
     return volume->ops == &image_ops;
+}
+
+bool image_load(struct volume *volume, uint32_t unit, uint8_t *to, size_t *length, struct error *error)
+{
+    struct image *image = image_of(volume);
+    struct cached *slot = cache_find(image->pool->cache, image, unit);
+    if (!slot)
+        return chain_load(&image->chain, unit, to, length, error) == STORE_FOUND;
+    memcpy(to, slot->data, *length = slot->length);
+    cache_release(image->pool->cache, slot);
+    return true;
+}
+
+struct image_format image_format_of(struct volume *volume)
+{
+    struct image *image = enter(volume);
+    struct image_format format = image->chain.stores[0]->header.format;
+    leave(image, VOLUME_OK);
+    return format;
 }

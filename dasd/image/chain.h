@@ -41,7 +41,7 @@ struct store *chain_make_shadow(const struct chain *chain, unsigned number, stru
 /* The same for the next shadow, where no such file may exist. */
 struct store *chain_make_next(const struct chain *chain, struct error *error);
 
-/* `to` has room for UNIT_MOST_SIZE bytes. The first is as a store's `load`; the second also checks and trims a track.
+/* `to` has room for unit_size bytes. The first is as a store's `load`; the second also checks and trims a track.
  */
 enum store_result chain_load_unchecked(const struct chain *chain, uint32_t unit, uint8_t *to, size_t *length,
                                        struct error *error);

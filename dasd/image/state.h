@@ -42,7 +42,7 @@ struct image_pool {
 enum job { JOB_LOAD, JOB_COMMIT, JOB_ATTACH, JOB_SYNC, JOB_UPKEEP, JOBS };
 
 /* What has to wait while the chain changes. */
-enum hold { HOLD_NOTHING, HOLD_NEW_WRITERS, HOLD_WRITES, HOLD_EVERYTHING };
+enum hold { HOLD_NOTHING, HOLD_WRITES, HOLD_EVERYTHING };
 
 /* An image loads one unit at a time, so no load can overtake a later write. */
 struct load {
@@ -105,7 +105,6 @@ struct image {
     size_t epoch_bytes;
     uint32_t used_units;
     uint64_t written, committed, synced, failed; /* counts of writes */
-    bool mid_write;                              /* the user has written since its last `end` */
     bool commit_owed;
     bool troubled; /* writes are refused until a checkpoint succeeds */
     bool untidy;
