@@ -66,6 +66,12 @@ bool net_parse_network(const char *text, struct net_network *network, struct err
     return true;
 }
 
+bool net_is_literal(const char *host)
+{
+    struct in6_addr ip;
+    return strcmp(host, "localhost") == 0 || inet_pton(AF_INET, host, &ip) == 1 || inet_pton(AF_INET6, host, &ip) == 1;
+}
+
 bool net_resolve(const struct net_endpoint *endpoint, struct net_addresses *addresses, struct error *error)
 {
     char port[8];
@@ -248,17 +254,22 @@ static struct in6_addr as_ipv6(const struct net_address *address)
     return mapped;
 }
 
-const char *net_format(const struct net_address *address, char text[NET_TEXT_SIZE])
+const char *net_format_host(const struct net_address *address, char text[NET_TEXT_SIZE])
 {
     const struct in6_addr ip = as_ipv6(address);
     const bool four = IN6_IS_ADDR_V4MAPPED(&ip);
-    char host[INET6_ADDRSTRLEN];
-    inet_ntop(four ? AF_INET : AF_INET6, ip.s6_addr + (four ? 12 : 0), host, sizeof host);
+    return inet_ntop(four ? AF_INET : AF_INET6, ip.s6_addr + (four ? 12 : 0), text, NET_TEXT_SIZE);
+}
+
+const char *net_format(const struct net_address *address, char text[NET_TEXT_SIZE])
+{
+    char host[NET_TEXT_SIZE];
+    net_format_host(address, host);
     const uint16_t port = ntohs(((const struct sockaddr_in *)&address->storage)->sin_port); /* same place in both */
     if (address->storage.ss_family == AF_UNIX)
         snprintf(text, NET_TEXT_SIZE, "local");
     else
-        snprintf(text, NET_TEXT_SIZE, four ? "%s:%u" : "[%s]:%u", host, port);
+        snprintf(text, NET_TEXT_SIZE, strchr(host, ':') ? "[%.64s]:%u" : "%.64s:%u", host, port);
     return text;
 }
 

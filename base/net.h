@@ -39,6 +39,8 @@ bool net_parse_endpoint(const char *text, uint16_t default_port, struct net_endp
 /* ADDRESS or ADDRESS/BITS. */
 bool net_parse_network(const char *text, struct net_network *network, struct error *error);
 
+/* An IP address or `localhost`: resolving it asks nobody. */
+bool net_is_literal(const char *host);
 /* Blocks while a name is looked up, so it belongs on a worker. */
 bool net_resolve(const struct net_endpoint *endpoint, struct net_addresses *addresses, struct error *error);
 bool net_unix_address(const char *path, struct net_address *address, struct error *error);
@@ -58,7 +60,8 @@ void net_keep_alive(int socket, uint32_t seconds);
 
 /* 192.0.2.1:3990, [2001:db8::1]:3990 or "local". Returns `text`. */
 const char *net_format(const struct net_address *address, char text[NET_TEXT_SIZE]);
-/* A Unix peer counts as 127.0.0.1 in these three. */
+/* A Unix peer counts as 127.0.0.1 from here on. */
+const char *net_format_host(const struct net_address *address, char text[NET_TEXT_SIZE]);
 bool net_in_network(const struct net_address *address, const struct net_network *network);
 bool net_is_loopback(const struct net_address *address);
 /* Loopback, link-local or in a private range. */

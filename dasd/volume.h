@@ -45,6 +45,7 @@ struct volume_identity {
     uint32_t cylinders, heads; /* CKD; alternate cylinders included */
     uint32_t blocks;           /* FBA */
     bool read_only;
+    bool fakes_writes; /* `fakewrite`: if it is read-only, the guest is told that its writes succeed */
     char serial[12];
     uint8_t characteristics[64], characteristics_length; /* Read Device Characteristics */
     uint8_t sense_id[32], sense_id_length;

@@ -4,12 +4,16 @@
 #include "base/loop.h"
 #include "base/workers.h"
 #include "dasd/arbiter.h"
+#include "dasd/pool.h"
 
 /* What the volumes of one process share. It outlives them. */
 struct locator;
 
-struct locator *locator_create(struct loop *loop, struct workers *workers);
+struct locator *locator_create(struct loop *loop, struct workers *workers, struct image_pool *images);
 void locator_destroy(struct locator *locator);
+
+/* The process's name at its servers, and the limit on its cache of remote volumes. */
+struct client_pool *locator_clients(struct locator *locator);
 
 struct locate_request {
     uint16_t device_type;   /* 0x3390, or 0 for whatever the image is */

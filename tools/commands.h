@@ -13,6 +13,8 @@ enum exit_status {
 #define COMMANDS(COMMAND) \
     /* The emulator */ \
     /* The disk server */ \
+    COMMAND("serve", serve_main, "share disk images, with no emulator") \
+    COMMAND("keygen", keygen_main, "make a key for shared disks and links") \
     /* A plex */ \
     /* Disk utilities */ \
     COMMAND("dasdinit", dasdinit_main, "make an empty disk image") \

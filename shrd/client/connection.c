@@ -1,0 +1,270 @@
+/* Keeps a connection to the server, and hands each reply to whatever asked for it. */
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "shrd/client/state.h"
+
+enum { GREETING_SECONDS = 5, REFUSAL_PATIENCE_SECONDS = 3, LATER_PATIENCE_SECONDS = 1 };
+
+struct request *send_request(struct client *client, uint8_t code, uint8_t flag, struct span data, struct span more)
+{
+    link_put(client->link, &(struct message){code, flag, client->options.device, client->id, data}, more);
+    if (code == REQUEST_HOLD)
+        return NULL;
+    struct request *request = NEW(struct request);
+    *request = (struct request){.code = code, .flag = flag, .unit = VOLUME_NO_UNIT, .sent_at = lease_clock()};
+    STAILQ_INSERT_TAIL(&client->requests, request, link);
+    client->request_count++;
+    return request;
+}
+
+static struct request *take_request(struct client *client)
+{
+    struct request *request = STAILQ_FIRST(&client->requests);
+    if (request) {
+        STAILQ_REMOVE_HEAD(&client->requests, link);
+        client->request_count--;
+    }
+    return request;
+}
+
+void client_set_timer(struct client *client, uint64_t nanoseconds)
+{
+    const struct timeval delay = {(time_t)(nanoseconds / NANOSECONDS_PER_SECOND),
+                                  (suseconds_t)(nanoseconds % NANOSECONDS_PER_SECOND / 1000)};
+    evtimer_add(client->timer, &delay);
+}
+
+void request_redial(struct client *client)
+{
+    client->must_redial = true;
+    event_active(client->timer, EV_TIMEOUT, 0);
+}
+
+enum volume_status await_connection(struct client *client)
+{
+    if (client->phase == PHASE_READY && !client->must_redial)
+        return VOLUME_OK;
+    const uint64_t now = lease_clock();
+    if (!client->waiting_since)
+        client->waiting_since = now;
+    const size_t seconds = min_size(client->options.patience_seconds, client->gave_up   ? LATER_PATIENCE_SECONDS
+                                                                      : client->refused ? REFUSAL_PATIENCE_SECONDS
+                                                                                        : UINT32_MAX);
+    if (now - client->waiting_since < seconds * NANOSECONDS_PER_SECOND)
+        return VOLUME_PENDING;
+    if (!client->gave_up)
+        log_message("HPX2043E", "%s: I/O fails until the server is back: %s", client->volume.name,
+                    client->trouble.text);
+    client->gave_up = client->program.spoilt = true;
+    client->waiting_since = 0;
+    writes_discard(client);
+    return VOLUME_UNREACHABLE;
+}
+
+enum volume_status status_of_reply(const struct client *client, const struct message *reply)
+{
+    static const enum volume_status of_fault[] = {
+        [FAULT_OTHER] = VOLUME_FAILED,        [FAULT_RANGE] = VOLUME_OUT_OF_RANGE, [FAULT_BAD_TRACK] = VOLUME_BAD_TRACK,
+        [FAULT_READ_ONLY] = VOLUME_READ_ONLY, [FAULT_LOST] = VOLUME_UNREACHABLE,
+    };
+    if (client->extended && reply->code == REPLY_IO_ERROR && reply->data.length == 1 &&
+        reply->data.data[0] < COUNT_OF(of_fault))
+        return of_fault[reply->data.data[0]];
+    return reply->code & REPLY_IS_ERROR ? VOLUME_UNREACHABLE : VOLUME_FAILED;
+}
+
+static void close_link(struct client *client)
+{
+    if (client->link)
+        link_close(client->link);
+    client->link = NULL;
+    evtimer_del(client->timer);
+    for (struct request *request; (request = take_request(client));)
+        free(request);
+    client->must_redial = client->lease.asked = false;
+    client->lease.ends_unanswered = client->writes_unanswered = 0;
+    client->used_state = USED_UNASKED;
+}
+
+static void log_outage(struct client *client, const struct error *cause, bool refused)
+{
+    if (refused ? !client->refused || strcmp(cause->text, client->trouble.text) != 0 : !client->outage_logged)
+        log_message(refused ? "HPX2042E" : "HPX2041W", "%s: %s%s", client->volume.name, cause->text,
+                    refused ? "" : "; trying again until the server answers");
+    if (refused || !client->refused)
+        client->trouble = *cause;
+    client->refused |= refused;
+    client->outage_logged = true;
+}
+
+static void hang_up(struct client *client, const struct error *cause, bool refused)
+{
+    const enum phase phase = client->phase;
+    const bool idle = !client->program.open && client->lease.holding == HOLDING_NOTHING;
+    const bool routine = phase == PHASE_READY && (client->must_redial || (idle && !client->extended));
+    close_link(client);
+    if (phase == PHASE_CLOSING) {
+        pthread_cond_signal(&client->closed);
+        return;
+    }
+    client->phase = PHASE_DIALING;
+    if (!routine) /* Hercules closes idle connections */
+        log_outage(client, cause, refused);
+    if (phase == PHASE_READY && !client->extended)
+        lease_lose(client);
+    /* A server that drops each connection at once is not called without a pause. */
+    if (phase == PHASE_READY && (routine || lease_clock() - client->connected_at > NANOSECONDS_PER_SECOND / 10))
+        dialer_redial(client->dialer);
+    else
+        dialer_move_on(client->dialer);
+}
+
+static bool take_used(struct client *client, const struct message *reply)
+{
+    const bool answered = reply->code == REPLY_OK && reply->data.length == sizeof(uint32_t);
+    client->used_state = USED_ANSWERED;
+    client->used_status = answered ? VOLUME_OK : status_of_reply(client, reply);
+    client->used = answered ? load_be32(reply->data.data) : 0;
+    return true;
+}
+
+/* False if the reply shows that client and server no longer agree. */
+static bool take_answer(struct client *client, const struct request *request, const struct message *reply)
+{
+    switch (request->code) {
+    case REQUEST_START:
+    case REQUEST_LEASE:
+        return lease_take_grant(client, request, reply);
+    case REQUEST_READ:
+        units_take_read(client, request, reply);
+        return true;
+    case REQUEST_WRITE:
+    case REQUEST_WRITE_COMPRESSED:
+        writes_take_reply(client, request, reply);
+        return true;
+    case REQUEST_QUERY:
+        return take_used(client, reply);
+    case REQUEST_END:
+        client->lease.ends_unanswered--;
+        if (reply->code != REPLY_OK && client->program.has_written)
+            client->write_status = status_of_reply(client, reply);
+        return !(reply->code & REPLY_IS_ERROR);
+    default:
+        return reply->code == REPLY_OK;
+    }
+}
+
+static bool take_reply(struct client *client, const struct message *reply, struct error *error)
+{
+    if (client->phase == PHASE_CLOSING) /* all that remains is for the server to hang up */
+        return true;
+    if (client->extended && reply->code == REPLY_RECALL) {
+        lease_take_recall(client, reply->flag);
+        return true;
+    }
+    struct request *request = take_request(client);
+    if (!request)
+        return FAIL(error, "the server sent a reply that answers nothing");
+    const uint64_t trip = lease_clock() - request->sent_at;
+    timing_add(&client->trips, trip);
+    client->shortest_trip = min_size(client->shortest_trip, trip);
+    client->lease.confirmed_at = request->sent_at;
+    const bool understood =
+        client->phase == PHASE_GREETING
+            ? greeting_take(client, request, reply, error)
+            : take_answer(client, request, reply) ||
+                  FAIL(error, "the server answered request %02X with %02X", request->code, reply->code);
+    free(request);
+    return understood;
+}
+
+static void lock(struct client *client)
+{
+    pthread_mutex_lock(&client->lock);
+}
+
+/* On the loop. The user's next requests, made from `ready`, leave together with any that are queued. */
+static void unlock_and_wake(struct client *client, bool identified_before)
+{
+    const bool wake = client->user_waits || client->volume.identified != identified_before;
+    client->user_waits = false;
+    if (wake) {
+        pthread_mutex_unlock(&client->lock);
+        callback_run(client->volume.ready);
+        lock(client);
+    }
+    if (client->link)
+        link_flush(client->link);
+    pthread_mutex_unlock(&client->lock);
+}
+
+static void on_activity(void *context)
+{
+    struct client *client = context;
+    lock(client);
+    const bool identified = client->volume.identified;
+    struct error error;
+    const bool open = link_pump(client->link, &error);
+    bool sound = open;
+    for (struct message reply; sound && link_peek(client->link, &reply);) {
+        sound = take_reply(client, &reply, &error);
+        link_consume(client->link, &reply);
+    }
+    if (!sound)
+        hang_up(client, &error, client->phase == PHASE_GREETING && (open || link_key_failed(client->link)));
+    else if (client->phase == PHASE_READY)
+        lease_settle(client);
+    /* Hercules leaves Nagle's algorithm on, so it holds each reply back until the one before is acknowledged. */
+    if (sound && !client->extended && client->request_count)
+        link_acknowledge(client->link);
+    unlock_and_wake(client, identified);
+}
+
+static void on_timer(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    struct client *client = context;
+    lock(client);
+    if (client->link && (client->phase == PHASE_GREETING || client->must_redial))
+        hang_up(client, &(struct error){"the server accepted the connection but does not answer"}, false);
+    else if (client->phase == PHASE_READY)
+        lease_tick(client);
+    unlock_and_wake(client, client->volume.identified);
+}
+
+static void on_dialed(void *context, int socket, const struct error *error)
+{
+    struct client *client = context;
+    lock(client);
+    if (socket < 0) {
+        hang_up(client, error, false);
+    } else {
+        client->link = link_open(client->pool->loop, socket, (struct callback){on_activity, client});
+        if (client->options.has_key)
+            link_use_key(client->link, &client->options.key, SECURE_CALLER);
+        client->phase = PHASE_GREETING;
+        client_set_timer(client, (uint64_t)GREETING_SECONDS * NANOSECONDS_PER_SECOND);
+        greeting_begin(client);
+    }
+    unlock_and_wake(client, client->volume.identified);
+}
+
+void client_connection_start(void *context)
+{
+    struct client *client = context;
+    client->timer = evtimer_new(loop_base(client->pool->loop), on_timer, client);
+    client->dialer = dialer_create(client->pool, &client->options, on_dialed, client);
+    dialer_redial(client->dialer);
+}
+
+void client_connection_stop(void *context)
+{
+    struct client *client = context;
+    if (!client->dialer)
+        return;
+    close_link(client);
+    dialer_destroy(client->dialer);
+    event_free(client->timer);
+}

@@ -1,0 +1,126 @@
+/* A client's socket: requests are served in order, and one that waits holds up only those behind it. */
+#include <stdlib.h>
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "shrd/server/state.h"
+
+enum { ERROR_TEXT_MOST = 254 };
+
+void reply(struct connection *connection, uint8_t code, uint8_t status, struct span data)
+{
+    const struct session *session = connection->session;
+    const struct message message = {
+        code, status, session ? session->export->number : 0, session ? session->who.id : 0, {NULL, 0}};
+    link_put(connection->link, &message, data);
+}
+
+void reply_ok(struct connection *connection)
+{
+    reply(connection, REPLY_OK, 0, (struct span){NULL, 0});
+}
+
+void reply_error(struct connection *connection, const struct message *request, uint8_t code, const char *text)
+{
+    uint8_t data[ERROR_TEXT_MOST + 1] = {0};
+    const size_t length = strnlen(text, ERROR_TEXT_MOST);
+    memcpy(data, text, length);
+    reply(connection, code, request->code, (struct span){data, length + 1});
+}
+
+void connection_close(struct connection *connection)
+{
+    struct shrd_server *server = connection->server;
+    struct session *session = connection->session;
+    server->connection_count--;
+    server->stranger_count -= !session;
+    TAILQ_REMOVE(&server->connections, connection, member);
+    link_close(connection->link);
+    free(connection);
+    if (session)
+        session->connection = NULL;
+}
+
+static void hang_up(struct connection *connection)
+{
+    struct session *session = connection->session;
+    connection_close(connection);
+    if (session)
+        session_detach(session);
+}
+
+/* False if the request must stay where it is. */
+static bool serve_one(struct connection *connection, const struct message *request)
+{
+    if (!connection->session) {
+        const bool was_keyed = connection->keyed;
+        greet(connection, request);
+        if (!connection->session || request->code == REQUEST_CONNECT)
+            return connection->keyed == was_keyed;
+    }
+    if (!connection->waiting)
+        connection->began = clock_now();
+    connection->waiting = !serve_request(connection, request);
+    if (connection->waiting)
+        return false;
+    connection->written = false;
+    if (connection->session) {
+        connection->session->silent_ticks = 0;
+        timing_add(&connection->session->requests, clock_now() - connection->began);
+    }
+    return true;
+}
+
+static bool has_room(struct connection *connection)
+{
+    if (link_unsent(connection->link) >= UNSENT_MOST)
+        link_flush(connection->link);
+    return link_unsent(connection->link) < UNSENT_MOST;
+}
+
+void connection_serve(struct connection *connection)
+{
+    bool congested = false;
+    for (struct message request; !connection->closing && link_peek(connection->link, &request);) {
+        congested = !has_room(connection);
+        if (congested || !serve_one(connection, &request))
+            break;
+        link_consume(connection->link, &request);
+    }
+    if (connection->session)
+        send_any_recall(connection->session);
+    if (!congested) /* otherwise the socket's becoming writable must bring us back */
+        link_flush(connection->link);
+    if (connection->closing)
+        hang_up(connection);
+}
+
+static void on_activity(void *context)
+{
+    struct connection *connection = context;
+    struct error error;
+    if (link_pump(connection->link, &error)) {
+        connection_serve(connection);
+        return;
+    }
+    char peer[NET_TEXT_SIZE];
+    if (connection->session)
+        log_message("HPX2011W", "%04X: lost %s: %s", connection->session->export->number, connection->session->who.name,
+                    error.text);
+    else if (connection->keyed)
+        log_message("HPX2012W", "refused %s: %s", net_format_host(&connection->peer, peer), error.text);
+    hang_up(connection);
+}
+
+void connection_open(struct shrd_server *server, int socket, const struct net_address *peer)
+{
+    struct connection *connection = NEW(struct connection);
+    connection->server = server;
+    connection->peer = *peer;
+    connection->link = link_open(server->loop, socket, (struct callback){on_activity, connection});
+    link_keep_alive(connection->link, server->fence_milliseconds / 1000);
+    TAILQ_INSERT_TAIL(&server->connections, connection, member);
+    server->connection_count++;
+    server->stranger_count++;
+    keep_ticking(server);
+}
