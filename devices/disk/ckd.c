@@ -149,6 +149,31 @@ static enum command_progress execute(struct drive *drive, struct command *comman
     return command_end(command, ckd->run.status);
 }
 
+static void save(struct drive *drive, json_t *state)
+{
+    const struct ckd *ckd = CONTAINER_OF(drive, struct ckd, drive);
+    json_t *group = json_pack("[i]", ckd->path_group.state);
+    for (size_t i = 0; i < PATH_GROUP_ID_SIZE; i++)
+        json_array_append_new(group, json_integer(ckd->path_group.id[i]));
+    json_object_set_new(state, "path_group", group);
+    json_object_set_new(state, "track", json_integer(ckd_current_track(ckd)));
+}
+
+static bool restore(struct drive *drive, const json_t *state)
+{
+    struct ckd *ckd = CONTAINER_OF(drive, struct ckd, drive);
+    const json_t *group = json_object_get(state, "path_group");
+    const json_int_t track = json_integer_value(json_object_get(state, "track"));
+    if (track < 0 || track >= drive->identity.units)
+        return false;
+    ckd->position.cylinder = (uint16_t)(track / drive->identity.heads);
+    ckd->position.head = (uint16_t)(track % drive->identity.heads);
+    ckd->path_group.state = (uint8_t)json_integer_value(json_array_get(group, 0));
+    for (size_t i = 0; i < PATH_GROUP_ID_SIZE; i++)
+        ckd->path_group.id[i] = (uint8_t)json_integer_value(json_array_get(group, i + 1));
+    return true;
+}
+
 static bool is_write(uint8_t code)
 {
     const struct ckd_command *entry = ckd_find_command(code);
@@ -159,6 +184,8 @@ const struct drive_kind ckd_kind = {
     .size = sizeof(struct ckd),
     .reset = reset,
     .execute = execute,
+    .save = save,
+    .restore = restore,
     .is_write = is_write,
     .set_sense = ckd_set_sense,
 };

@@ -4,12 +4,16 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/text.h"
 #include "dasd/geometry.h"
 #include "devices/disk/drive.h"
 #include "shrd/locate.h"
+
+enum { RESTORE_SECONDS = 10 };
 
 enum use { IDLE, IN_PROGRAM, CHANGING };
 
@@ -48,6 +52,8 @@ static bool adopt_identity(struct drive *drive)
     if (!volume->identified)
         return false;
     drive->identity = volume->identity;
+    drive->identity.fakes_writes &= volume->identity.read_only;
+    drive->identity.read_only &= !volume->identity.fakes_writes;
     drive->kind->reset(drive);
     return drive->mount->identified = true;
 }
@@ -204,6 +210,43 @@ static void describe(struct device *device, json_t *state)
     pthread_mutex_unlock(&mount->lock);
 }
 
+static void save(struct device *device, json_t *state)
+{
+    struct drive *drive = drive_of(device);
+    json_object_set_new(state, "reserved", json_boolean(drive->reserved));
+    json_object_set_new(state, "identified", json_boolean(drive->mount->identified));
+    if (drive->mount->identified && drive->kind->save)
+        drive->kind->save(drive, state);
+}
+
+/* Gets as far as it can without waiting. */
+static enum volume_status regain(struct drive *drive, bool reserved)
+{
+    struct command command = {.code = DISK_RESERVE};
+    if (!drive->mount->identified && !adopt_identity(drive))
+        return VOLUME_PENDING;
+    const enum volume_status status = reserved && !drive->reserved ? drive_change_reserve(drive, &command) : VOLUME_OK;
+    return status == VOLUME_OK ? drive_give_up(drive) : status;
+}
+
+static bool restore(struct device *device, const json_t *state, struct error *error)
+{
+    struct drive *drive = drive_of(device);
+    if (!json_is_true(json_object_get(state, "identified")))
+        return true;
+    const uint64_t deadline = clock_now() + (uint64_t)RESTORE_SECONDS * NANOSECONDS_PER_SECOND;
+    enum volume_status status;
+    while ((status = regain(drive, json_is_true(json_object_get(state, "reserved")))) == VOLUME_PENDING &&
+           clock_now() < deadline)
+        usleep(1000);
+    if (status != VOLUME_OK) {
+        reset(device);
+        return FAIL(error, "the volume's server is down or another system has reserved it; resume when it is free");
+    }
+    return !drive->kind->restore || drive->kind->restore(drive, state) ||
+           FAIL(error, "the volume is smaller than it was; put the original back");
+}
+
 static void free_drive(struct drive *drive)
 {
     pthread_mutex_destroy(&drive->mount->lock);
@@ -225,6 +268,8 @@ static const struct device_ops disk_ops = {
     .halt = halt,
     .reset = reset,
     .reinit = reinit,
+    .save = save,
+    .restore = restore,
     .describe = describe,
     .close = close_disk,
 };

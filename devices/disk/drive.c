@@ -14,7 +14,7 @@ uint8_t *drive_buffer(struct drive *drive)
 
 static bool may_write(const struct drive *drive, struct command *command)
 {
-    if (drive->writes_inhibited)
+    if (drive->writes_inhibited || drive->identity.read_only || drive->identity.fakes_writes)
         return false;
     if (drive->kind->is_write(command->code))
         return true;
@@ -58,6 +58,8 @@ enum volume_status drive_read(struct drive *drive, struct command *command, uint
 enum volume_status drive_write(struct drive *drive, struct command *command, uint32_t unit, uint32_t offset,
                                struct span bytes)
 {
+    if (drive->identity.fakes_writes)
+        return VOLUME_OK;
     const enum volume_status status = drive_take_turn(drive, command, unit);
     return status == VOLUME_OK ? drive->volume->ops->write(drive->volume, unit, offset, bytes) : status;
 }

@@ -36,6 +36,9 @@ struct drive_kind {
     /* The identity has become known, or the system was reset. */
     void (*reset)(struct drive *drive);
     enum command_progress (*execute)(struct drive *drive, struct command *command);
+    /* Optional. Suspend and resume, as in struct device_ops. */
+    void (*save)(struct drive *drive, json_t *state);
+    bool (*restore)(struct drive *drive, const json_t *state);
     bool (*is_write)(uint8_t code);
     /* Sets all the sense bytes, given the first two. */
     void (*set_sense)(struct drive *drive, uint8_t first, uint8_t second);
@@ -48,9 +51,9 @@ enum drive_turn { TURN_NONE, TURN_ASKED, TURN_HELD };
 struct drive {
     struct device device;
     const struct drive_kind *kind;
-    struct volume *volume; /* this drive's use of its arbiter */
-    struct volume_identity identity;
-    struct mount *mount; /* disk.c's own */
+    struct volume *volume;           /* this drive's use of its arbiter */
+    struct volume_identity identity; /* read-only or faking writes, but not both */
+    struct mount *mount;             /* disk.c's own */
 
     enum drive_turn turn;
     struct volume_intent intent;

@@ -4,6 +4,7 @@
  * under any device number, which is how guests recognize a volume that they share. */
 #include <stdio.h>
 
+#include "base/codepage.h"
 #include "dasd/arbiter.h"
 #include "devices/disk/ckd.h"
 
@@ -78,20 +79,13 @@ enum step subsystem_reset_allegiance(struct ckd *ckd)
     return ckd_give(ckd, bytes, sizeof bytes);
 }
 
-/* Of a digit or a capital, whatever the code page. */
-static uint8_t ebcdic_of(char c)
-{
-    return (uint8_t)(c <= '9' ? 0xF0 + (c & 15) : 0xC1 + (c - 'A') + (c > 'I' ? 7 : 0) + (c > 'R' ? 8 : 0));
-}
-
 /* A node-element descriptor. `product` points to a type (2 bytes) and a model. */
 static void describe_element(uint8_t *bytes, uint32_t kind, const uint8_t *product, const char *serial, uint16_t tag)
 {
     char text[27];
     store_be32(bytes, kind);
     snprintf(text, sizeof text, "00%04X0%02XHPXZZ%.12s", load_be16(product), product[2], serial);
-    for (size_t i = 0, length = strlen(text); i < sizeof text - 1; i++)
-        bytes[4 + i] = ebcdic_of(i < length ? text[i] : '0');
+    codepage_fill_field(codepage_default(), text, bytes + 4, sizeof text - 1);
     store_be16(bytes + 30, tag);
 }
 
