@@ -45,7 +45,7 @@ void storage_destroy(struct storage *storage)
 
 static void forget_code(struct storage *storage, uint64_t address, uint32_t length)
 {
-    if (atomic_load(&storage->decoded_by[address >> FRAME_SHIFT]))
+    if (atomic_load(&storage->decoded_by[address >> FRAME_SHIFT]) && storage->forget_code)
         storage->forget_code(storage->forget_context, address, length);
 }
 

@@ -15,6 +15,7 @@ enum key_bit {
     KEY_FETCH_PROTECTED = 0x08,
     KEY_REFERENCED = 0x04,
     KEY_CHANGED = 0x02,
+    KEY_UNUSABLE = 0x01, /* the operator's mark, which only TEST BLOCK sees */
 };
 
 struct storage {

@@ -12,6 +12,7 @@ enum exit_status {
 /* clang-format off */
 #define COMMANDS(COMMAND) \
     /* The emulator */ \
+    COMMAND("instructions", instructions_main, "list the instructions that a node runs") \
     /* The disk server */ \
     COMMAND("serve", serve_main, "share disk images, with no emulator") \
     COMMAND("keygen", keygen_main, "make a key for shared disks and links") \

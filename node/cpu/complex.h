@@ -47,6 +47,7 @@ struct complex_settings {
     struct storage *storage;
     struct channels *channels;
     uint64_t expanded_size;
+    const struct codepage *codepage; /* of the service processor's console; null for the default */
     struct machine_identity identity;
     struct complex_events events;
 };

@@ -63,7 +63,8 @@ struct exception_details {
     uint8_t dxc;
     uint8_t monitor_class;
     uint64_t monitor_code;
-    bool nullify; /* although this kind of exception usually does not */
+    bool nullify;   /* although this kind of exception usually does not */
+    bool completed; /* the instruction has set the PSW, which stands */
 };
 
 struct per_state {
@@ -72,6 +73,9 @@ struct per_state {
     uint8_t modes; /* the addressing and translation modes as the instruction began */
     uint8_t space_id, access_id;
     uint64_t address;
+    /* S/370's register alteration: those that the instruction replaces if it completes, and all as it found them. */
+    uint16_t replaced;
+    uint32_t registers[16];
 };
 
 /* In units of the TOD clock. */
@@ -80,6 +84,7 @@ struct cpu_timers {
     uint64_t cpu_timer;        /* the moment it reaches zero; while the CPU is stopped, its value */
     uint64_t interval_updated; /* S/370: in ticks of location 80 */
     uint32_t programmable_field;
+    uint32_t slices; /* run since the clock was last read */
 };
 
 struct cpu {
@@ -92,6 +97,7 @@ struct cpu {
     bool careful;       /* PER or the operator watches each instruction */
     bool io_masked;     /* an I/O interruption waits for a channel or subclass mask */
     bool stopped;
+    bool interlocking; /* other CPUs are online */
     uint64_t address_mask;
     uint64_t page_mask;
     uint16_t context[SPACE_COUNT];
@@ -114,6 +120,7 @@ struct cpu {
     uint64_t cr[16]; /* change through control_register_set */
     uint64_t prefix;
     uint64_t breaking_event;
+    uint64_t program_parameter;
     struct cpu_timers timers;
     struct per_state per;
     struct exception_details exception;
@@ -122,9 +129,9 @@ struct cpu {
     uint16_t channel_set; /* S/370 */
     bool online;
     bool traced;
-    bool resuming; /* the operator has already been shown the next instruction */
-    uint16_t external_caller;
-    uint64_t emergency_senders;
+    bool resuming;                    /* the operator has already been shown the next instruction */
+    _Atomic uint16_t external_caller; /* its number plus one */
+    _Atomic uint64_t emergency_senders;
     uint32_t resets; /* lets an instruction that gave way to the operator see that it was overtaken */
     _Atomic uint64_t instructions;
 
@@ -136,7 +143,9 @@ struct cpu {
 
     pthread_t thread;
     pthread_cond_t wakeup;
-    _Atomic bool executing; /* it may be using its TLB and registers */
+    uint32_t awaited;         /* the signals that end its sleep; under the complex's lock */
+    _Atomic uint8_t activity; /* enum cpu_activity */
+    _Atomic bool executing;   /* it may be using its TLB and registers */
     jmp_buf abandon;
 
     struct tlb tlb;
@@ -230,3 +239,16 @@ static inline uint64_t apply_prefix(const struct cpu *cpu, uint64_t real)
 void control_register_set(struct cpu *cpu, uint32_t r, uint64_t value);
 void access_register_set(struct cpu *cpu, uint32_t r, uint32_t value);
 void prefix_set(struct cpu *cpu, uint64_t prefix);
+
+/* The bits of a word that name a prefix area. */
+static inline uint64_t prefix_from(const struct cpu *cpu, uint32_t word)
+{
+    return word & (cpu->architecture == ARCH_Z        ? 0x7FFFE000
+                   : cpu->architecture == ARCH_ESA390 ? 0x7FFFF000
+                                                      : 0x00FFF000);
+}
+
+static inline bool prefix_is_available(const struct cpu *cpu, uint64_t prefix)
+{
+    return storage_holds(cpu->storage, prefix, cpu->architecture == ARCH_Z ? 0x2000 : 0x1000);
+}

@@ -81,5 +81,8 @@ static inline bool facility_is_on(const struct facility_set *set, enum facility 
 
 void facility_switch(struct facility_set *set, enum facility facility, bool on);
 
+/* As FACILITIES spells it; null if there is no such facility. */
+const char *facility_name(enum facility facility);
+
 /* All that this build offers in an architecture. */
 struct facility_set facilities_offered(enum architecture architecture);

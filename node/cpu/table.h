@@ -83,3 +83,6 @@ static inline uint32_t instruction_length(uint8_t first_byte)
 }
 
 const char *format_name(enum format format);
+
+/* The header in rows/ that a row of the table comes from. */
+const char *family_name(const struct instruction *row);

@@ -17,7 +17,7 @@ enum space {
     SPACE_COUNT = 24,
 };
 
-enum { TLB_ENTRIES = 8192, CODE_TLB_ENTRIES = 1024, TLB_SPACE_NUMBERS = 128, TLB_SPACE_SLOTS = 64 };
+enum { TLB_ENTRIES = 8192, CODE_TLB_ENTRIES = 1024, TLB_SPACE_NUMBERS = 128, TLB_SPACE_SLOTS = 256 };
 
 /* No tag has this context, so an access through it goes out of line and finds the right one. */
 enum { CONTEXT_UNKNOWN = 1 };

@@ -1,0 +1,231 @@
+/* DIAGNOSE: the services that a hypervisor or a partition offers. An unknown code is a specification exception. */
+#include <sched.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "node/cpu/complex_state.h"
+#include "node/cpu/instructions/control/authority.h"
+#include "node/cpu/interruptions.h"
+#include "node/cpu/rows/control.h"
+#include "node/cpu/spaces.h"
+
+enum { PAGE = 4096, FIELD_MOST = 2048 };
+
+static uint32_t odd_of(uint32_t r)
+{
+    return (r + 1) % 16;
+}
+
+static uint32_t real_storage(struct cpu *cpu)
+{
+    return choose_space(cpu, SPACE_CHOSEN_1, real_space(cpu), cpu->key);
+}
+
+/* Calls for each piece of a buffer that an access may take at once. */
+#define FOR_EACH_PIECE(done, piece, length) \
+    for (size_t(done) = 0, (piece); ((piece) = min_size((length) - (done), FIELD_MOST)) != 0; (done) += (piece))
+
+/* Code 008. R1 addresses the text and R3 has its length and flags; the next register of each describes the answer. */
+static void run_command(struct cpu *cpu, uint32_t r1, uint32_t r3)
+{
+    enum { WANTS_ANSWER = 0x40, KNOWN_FLAGS = 0xE0, TEXT_MOST = 255, ANSWER_MOST = 1 << 20 };
+    const struct complex_events *events = &cpu->complex->events;
+    const uint32_t flags = gr32(cpu, r3) >> 24, length = gr32(cpu, r3) & 0xFFFFFF, resets = cpu->resets;
+    const bool answered = flags & WANTS_ANSWER;
+    require(cpu, events->command && !(flags & ~KNOWN_FLAGS) && length <= TEXT_MOST, SPECIFICATION);
+    require(cpu, !answered || (r1 < 15 && r3 < 15 && r1 != r3 + 1 && r3 != r1 + 1), SPECIFICATION);
+    const uint64_t buffer = gr_address(cpu, odd_of(r1));
+    const size_t room = answered ? min_size(gr32(cpu, r3 + 1), ANSWER_MOST) : 0;
+    uint8_t text[TEXT_MOST], *answer = NULL;
+    size_t answer_length = 0;
+    if (length)
+        fetch_bytes(cpu, gr_address(cpu, r1), text, length, real_storage(cpu));
+    FOR_EACH_PIECE (done, piece, room)
+        check_store(cpu, wrap(cpu, buffer + done), (uint32_t)piece, real_storage(cpu));
+
+    cpu_give_way(cpu);
+    const bool allowed = events->command(events->context, text, length, answered ? &answer : NULL, &answer_length);
+    cpu_take_over(cpu);
+    if (cpu->resets != resets) {
+        free(answer);
+        return;
+    }
+    require(cpu, allowed, SPECIFICATION);
+    FOR_EACH_PIECE (done, piece, min_size(answer_length, room))
+        store_bytes(cpu, wrap(cpu, buffer + done), answer + done, (uint32_t)piece, real_storage(cpu));
+    free(answer);
+    set_gr32(cpu, r3, 0);
+    cpu->cc = answer_length > room;
+    if (answered)
+        set_gr32(cpu, r3 + 1, (uint32_t)(cpu->cc ? answer_length - room : answer_length));
+    if (!length)
+        cpu_halt(cpu, "the guest gave DIAGNOSE 8 an empty command");
+}
+
+static void stop_all(struct complex *complex, void (*then)(void *context))
+{
+    complex_pause(complex);
+    FOR_EACH_CPU (each, complex)
+        cpu_stop(each);
+    if (then)
+        then(complex->events.context);
+    complex_resume(complex);
+}
+
+/* Code 01F, with R1 and R3 holding "POWE" and "ROFF". */
+static void power_off(struct cpu *cpu, uint32_t r1, uint32_t r3)
+{
+    require(cpu, gr32(cpu, r1) == 0xD7D6E6C5 && gr32(cpu, r3) == 0xD9D6C6C6, SPECIFICATION);
+    stop_all(cpu->complex, cpu->complex->events.power_off);
+}
+
+/* Code 204, subcode 4: this partition and its CPUs. */
+static void describe_partition(struct cpu *cpu, uint32_t r1, uint32_t r3)
+{
+    enum { SIMPLE_BLOCK = 4, UNKNOWN_SUBCODE = 4, HEADER = 16, PARTITION = 16, CPU_ENTRY = 24, WEIGHT = 100 };
+    struct complex *complex = cpu->complex;
+    if (gr32(cpu, r3) != SIMPLE_BLOCK) {
+        set_gr32(cpu, r3, UNKNOWN_SUBCODE);
+        return;
+    }
+    uint8_t *block = store_pointer(cpu, aligned(cpu, gr_address(cpu, r1), PAGE), PAGE, real_storage(cpu));
+    const uint8_t cpus = (uint8_t)__builtin_popcountll(complex->online);
+    memset(block, 0, PAGE);
+    block[0] = 1;
+    store_be16(block + 4, cpus);
+    store_be16(block + 6, HEADER);
+    store_be64(block + 8, complex_tod(complex));
+    block[HEADER] = complex->identity.partition;
+    block[HEADER + 1] = cpus;
+    codepage_fill_field(codepage_default(), complex->identity.partition_name, block + HEADER + 8, 8);
+    uint8_t *entry = block + HEADER + PARTITION;
+    FOR_EACH_CPU (each, complex) {
+        clockid_t clock;
+        const uint64_t used = pthread_getcpuclockid(each->thread, &clock) == 0 ? clock_nanoseconds(clock) / 1000 : 0;
+        store_be16(entry, each->number);
+        store_be16(entry + 6, WEIGHT);
+        store_be64(entry + 8, used);
+        store_be64(entry + 16, used);
+        entry += CPU_ENTRY;
+    }
+    set_gr32(cpu, r3, 0);
+}
+
+/* Code 224: the names of the types of CPU, of which there is one. */
+static void name_cpu_types(struct cpu *cpu, uint32_t r3)
+{
+    uint8_t table[32] = {0};
+    codepage_fill_field(codepage_default(), "CP", table + 16, 16);
+    store_bytes(cpu, aligned(cpu, gr_address(cpu, r3), PAGE), table, sizeof table, real_storage(cpu));
+}
+
+/* Code 260, subcode 16: the extents of storage, of which there is one. */
+static void list_storage(struct cpu *cpu, uint32_t r1, uint32_t r3)
+{
+    enum { LIST_EXTENTS = 0x10 };
+    uint8_t extent[16] = {0};
+    require(cpu, gr32(cpu, r3) == LIST_EXTENTS && r1 % 2 == 0 && gr_length(cpu, r1 + 1) >= sizeof extent,
+            SPECIFICATION);
+    store_be64(extent + 8, cpu->storage->size - 1);
+    store_bytes(cpu, aligned(cpu, gr_address(cpu, r1), 16), extent, sizeof extent, real_storage(cpu));
+    set_gr_length(cpu, r3, 1);
+    cpu->cc = 0;
+}
+
+/* The IPL parameter block of a load from a channel device. */
+enum { IPL_BLOCK_SIZE = 208, IPL_TYPE = 12, IPL_FLAGS = 13, IPL_PARAMETER = 16, IPL_SET = 109, IPL_DEVICE = 110 };
+enum { IPL_FROM_CHANNEL = 2, IPL_PARAMETER_VALID = 0x80 };
+enum ipl_result { IPL_DONE = 0x0001, IPL_NO_BLOCK = 0x0102, IPL_INVALID_BLOCK = 0x0402 };
+
+static enum ipl_result store_ipl_block(struct cpu *cpu, uint64_t address)
+{
+    const struct machine_identity *identity = &cpu->complex->identity;
+    uint8_t block[IPL_BLOCK_SIZE] = {0};
+    if (!identity->load_subchannel)
+        return IPL_NO_BLOCK;
+    store_be32(block, IPL_BLOCK_SIZE);
+    store_be32(block + 8, IPL_BLOCK_SIZE - 8);
+    block[IPL_TYPE] = IPL_FROM_CHANNEL;
+    block[IPL_FLAGS] = IPL_PARAMETER_VALID;
+    codepage_fill_field(codepage_default(), identity->load_parameter, block + IPL_PARAMETER, 8);
+    block[IPL_SET] = identity->load_subchannel >> 17 & 3;
+    store_be16(block + IPL_DEVICE, identity->load_device);
+    store_bytes(cpu, address, block, sizeof block, real_storage(cpu));
+    return IPL_DONE;
+}
+
+static enum ipl_result set_ipl_block(struct cpu *cpu, uint64_t address)
+{
+    struct machine_identity *identity = &cpu->complex->identity;
+    uint8_t block[IPL_BLOCK_SIZE];
+    fetch_bytes(cpu, address, block, sizeof block, real_storage(cpu));
+    if (block[IPL_TYPE] != IPL_FROM_CHANNEL)
+        return IPL_INVALID_BLOCK;
+    complex_pause(cpu->complex);
+    identity->load_device = load_be16(block + IPL_DEVICE);
+    identity->load_subchannel = (block[IPL_SET] & 3U) << 17 | 0x10000;
+    if (block[IPL_FLAGS] & IPL_PARAMETER_VALID)
+        codepage_read_field(codepage_default(), identity->load_parameter, block + IPL_PARAMETER, 8);
+    complex_resume(cpu->complex);
+    return IPL_DONE;
+}
+
+/* The resets of an IPL, and then the PSW at address 0, with storage left as it is. */
+static void restart_in_place(struct cpu *cpu)
+{
+    struct complex *complex = cpu->complex;
+    struct error error;
+    complex_pause(complex);
+    complex_begin_load(complex, cpu, false);
+    if (complex->events.reset_io)
+        complex->events.reset_io(complex->events.context);
+    if (!complex_finish_load(complex, cpu, &error))
+        cpu_halt(cpu, error.text);
+    complex_resume(complex);
+}
+
+/* Code 308. */
+static void control_ipl(struct cpu *cpu, uint32_t r1, uint32_t r3)
+{
+    enum { CLEAR_RESET = 0, NORMAL_RESET = 1, LOAD_CLEAR = 3, LOAD_NORMAL = 4, SET_BLOCK = 5, STORE_BLOCK = 6 };
+    const uint64_t subcode = gr_length(cpu, r3);
+    if (subcode == CLEAR_RESET || subcode == NORMAL_RESET) {
+        restart_in_place(cpu);
+    } else if (subcode == LOAD_CLEAR || subcode == LOAD_NORMAL) {
+        stop_all(cpu->complex, cpu->complex->events.reload);
+    } else {
+        require(cpu, subcode == SET_BLOCK || subcode == STORE_BLOCK, SPECIFICATION);
+        const uint64_t address = aligned(cpu, gr_address(cpu, even(cpu, r1)), PAGE);
+        set_gr_length(cpu, r1 + 1, (subcode == SET_BLOCK ? set_ipl_block : store_ipl_block)(cpu, address));
+    }
+}
+
+INSTRUCTION(DIAG)
+{
+    switch (based_address(cpu, insn) & 0xFFFF) {
+    case 0x008:
+        run_command(cpu, insn->r1, insn->r3);
+        break;
+    case 0x01F:
+        power_off(cpu, insn->r1, insn->r3);
+        break;
+    case 0x044: /* the guest is spinning on a lock */
+    case 0x09C:
+        sched_yield();
+        break;
+    case 0x204:
+        describe_partition(cpu, insn->r1, insn->r3);
+        break;
+    case 0x224:
+        name_cpu_types(cpu, insn->r3);
+        break;
+    case 0x260:
+        list_storage(cpu, insn->r1, insn->r3);
+        break;
+    case 0x308:
+        control_ipl(cpu, insn->r1, insn->r3);
+        break;
+    default:
+        program_exception(cpu, SPECIFICATION);
+    }
+}

@@ -1,0 +1,104 @@
+/* What a problem program does with its PSW: addressing modes, masks, calls to the supervisor, and EXECUTE. */
+#include "node/cpu/executor.h"
+#include "node/cpu/instructions/general/operands.h"
+#include "node/cpu/interruptions.h"
+#include "node/cpu/rows/branch.h"
+#include "node/cpu/trace.h"
+
+struct moded_address {
+    uint32_t bits;
+    uint64_t address;
+};
+
+/* The rightmost bit of a register asks for 64-bit mode, and otherwise bit 32 for 31-bit mode. */
+static struct moded_address moded_address(const struct cpu *cpu, uint64_t value)
+{
+    if (cpu->architecture == ARCH_Z && (value & 1))
+        return (struct moded_address){64, value - 1};
+    return value & 0x80000000 ? (struct moded_address){31, value & 0x7FFFFFFF}
+                              : (struct moded_address){24, value & 0xFFFFFF};
+}
+
+static void branch_setting_mode(struct cpu *cpu, struct moded_address to)
+{
+    psw_set_addressing(cpu, to.bits);
+    branch_to(cpu, to.address);
+}
+
+INSTRUCTION(BASSM)
+{
+    const struct moded_address to = moded_address(cpu, G2);
+    if (insn->r2 && tracing_branches(cpu) && tracing_mode_switch(cpu, to.bits == 64))
+        trace_switching_branch(cpu, to.address, to.bits);
+    else if (insn->r2 && tracing_branches(cpu))
+        trace_branch(cpu, to.address, to.bits > 24);
+    else if (insn->r2)
+        trace_mode_switch(cpu, to.bits == 64);
+    set_gr_length(cpu, insn->r1, cpu->psw.address | (mode64(cpu) ? 1 : cpu->psw.mask & PSW_BASIC_ADDRESSING));
+    if (insn->r2)
+        branch_setting_mode(cpu, to);
+}
+
+INSTRUCTION(BSM)
+{
+    const struct moded_address to = moded_address(cpu, G2);
+    if (insn->r2)
+        trace_mode_switch(cpu, to.bits == 64);
+    if (insn->r1)
+        G1 = mode64(cpu) ? G1 | 1 : (G1 & ~PSW_BASIC_ADDRESSING) | (cpu->psw.mask & PSW_BASIC_ADDRESSING);
+    if (insn->r2)
+        branch_setting_mode(cpu, to);
+}
+
+static void set_addressing_mode(struct cpu *cpu, uint32_t bits)
+{
+    require(cpu, bits == 64 || cpu->psw.address >> bits == 0, SPECIFICATION);
+    trace_mode_switch(cpu, bits == 64);
+    psw_set_addressing(cpu, bits);
+}
+
+DOES(SAM24, set_addressing_mode(cpu, 24))
+DOES(SAM31, set_addressing_mode(cpu, 31))
+DOES(SAM64, set_addressing_mode(cpu, 64))
+DOES(TAM, cpu->cc = mode64(cpu) ? 3 : !mode24(cpu))
+
+INSTRUCTION(SPM)
+{
+    const uint64_t field = UINT64_C(15) << PSW_PROGRAM_MASK_SHIFT;
+    cpu->cc = R1 >> 28 & 3;
+    cpu->psw.mask = (cpu->psw.mask & ~field) | ((uint64_t)(R1 >> 24) << PSW_PROGRAM_MASK_SHIFT & field);
+}
+
+DOES(IPM, set_r1(cpu, insn,
+                 (R1 & 0xFFFFFF) | (uint32_t)(cpu->cc << 4 | (cpu->psw.mask >> PSW_PROGRAM_MASK_SHIFT & 15)) << 24))
+
+INSTRUCTION(EPSW)
+{
+    const uint64_t mask = cpu->psw.mask | (uint64_t)cpu->cc << PSW_CC_SHIFT;
+    set_r1(cpu, insn, mask >> 32);
+    if (insn->r2)
+        set_gr32(cpu, insn->r2, (uint32_t)mask);
+}
+
+DOES(SVC, interrupt(cpu, INTERRUPTION_SUPERVISOR_CALL, (uint16_t)insn->i2, reported_length(cpu)))
+
+INSTRUCTION(MC)
+{
+    require(cpu, insn->i8 < 16, SPECIFICATION);
+    if (!(cpu->cr[8] & 0x8000U >> insn->i8))
+        return;
+    cpu->exception.monitor_class = insn->i8;
+    cpu->exception.monitor_code = based_address(cpu, insn);
+    program_exception(cpu, MONITOR_EVENT);
+}
+
+DOES(EX, run_target(cpu, indexed_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
+DOES(EXRL, run_target(cpu, relative_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
+
+/* Hints to caches and predictors that this machine does not have. */
+DOES(PFD, (void)0)
+SAME_AS(PFDRL, PFD)
+SAME_AS(NIAI, PFD)
+SAME_AS(BPP, PFD)
+SAME_AS(BPRP, PFD)
+SAME_AS(PPA, PFD)

@@ -1,0 +1,147 @@
+/* SERVICE CALL, and the commands that describe the machine. */
+#include "node/cpu/service.h"
+
+#include "node/cpu/complex_state.h"
+
+enum service_command {
+    READ_CPU_INFORMATION = 0x00010001,
+    READ_MACHINE_INFORMATION = 0x00020001,
+    READ_PATH_INFORMATION = 0x00030001,
+    READ_MACHINE_INFORMATION_FORCED = 0x00120001,
+    WRITE_EVENTS = 0x00760005,
+    READ_EVENTS = 0x00770005,
+    WRITE_EVENT_MASKS = 0x00780005,
+};
+
+enum { CPU_ENTRY_SIZE = 16, EVENTS_PENDING = 1 };
+
+void service_init(struct service_processor *service, const struct codepage *codepage)
+{
+    pthread_mutex_init(&service->lock, NULL);
+    service->codepage = codepage;
+}
+
+void service_reset(struct service_processor *service)
+{
+    pthread_mutex_lock(&service->lock);
+    service->guest_receives = service->guest_sends = service->finished_block = service->event_count = 0;
+    service->signal_pending = false;
+    pthread_mutex_unlock(&service->lock);
+}
+
+/* Returns the offset after the list, or 0 if it does not fit. */
+static uint32_t list_cpus(struct complex *complex, uint8_t *block, uint32_t length, uint32_t count_at, uint32_t list_at)
+{
+    const uint32_t count = (uint32_t)__builtin_popcountll(complex->online);
+    if (length < list_at + count * CPU_ENTRY_SIZE)
+        return 0;
+    memset(block + SCCB_HEADER, 0, list_at + count * CPU_ENTRY_SIZE - SCCB_HEADER);
+    store_be16(block + count_at, (uint16_t)count);
+    store_be16(block + count_at + 2, (uint16_t)list_at);
+    FOR_EACH_CPU (cpu, complex) {
+        block[list_at] = (uint8_t)cpu->number;
+        list_at += CPU_ENTRY_SIZE;
+    }
+    return list_at;
+}
+
+static enum service_response describe_cpus(struct complex *complex, uint8_t *block, uint32_t length)
+{
+    const uint32_t end = list_cpus(complex, block, length, 8, 16);
+    if (!end)
+        return RESPONSE_TOO_SHORT;
+    store_be16(block + 14, (uint16_t)end); /* where standby CPUs would follow */
+    return RESPONSE_READ;
+}
+
+static enum service_response describe_machine(struct complex *complex, uint8_t *block, uint32_t length)
+{
+    enum { PATH_INFORMATION = 0x80, CPU_INFORMATION = 0x08, LOAD_PARAMETER = 0x04, EXPANDED_INCREMENT_PAGES = 256 };
+    const uint32_t end = list_cpus(complex, block, length, 16, 128);
+    if (!end)
+        return RESPONSE_TOO_SHORT;
+    const uint64_t megabytes = complex->storage->size >> 20, increment = megabytes / 0x10000 + 1;
+    store_be16(block + 8, (uint16_t)(megabytes / increment));
+    block[10] = increment < 256 ? (uint8_t)increment : 0;
+    block[11] = 4; /* KiB in a storage block */
+    store_be16(block + 12, 1);
+    store_be16(block + 22, (uint16_t)end);
+    codepage_fill_field(codepage_default(), complex->identity.load_parameter, block + 24, 8);
+    store_be32(block + 32, (uint32_t)(complex->expanded_size / 4096 / EXPANDED_INCREMENT_PAGES));
+    store_be32(block + 36, EXPANDED_INCREMENT_PAGES);
+    block[48] = PATH_INFORMATION | CPU_INFORMATION;
+    block[49] = LOAD_PARAMETER;
+    store_be32(block + 100, (uint32_t)increment);
+    store_be64(block + 104, megabytes / increment);
+    return RESPONSE_READ;
+}
+
+/* Three maps of the 256 channel paths: installed, standby and configured. A device may be attached to any. */
+static enum service_response describe_paths(uint8_t *block, uint32_t length)
+{
+    enum { MAP_SIZE = 32 };
+    if (length < SCCB_HEADER + 3 * MAP_SIZE)
+        return RESPONSE_TOO_SHORT;
+    memset(block + SCCB_HEADER, 0xFF, (size_t)3 * MAP_SIZE);
+    memset(block + SCCB_HEADER + MAP_SIZE, 0, MAP_SIZE);
+    return RESPONSE_READ;
+}
+
+static enum service_response run_command(struct complex *complex, uint32_t command, uint8_t *block, uint32_t length)
+{
+    switch (command) {
+    case READ_CPU_INFORMATION:
+        return describe_cpus(complex, block, length);
+    case READ_MACHINE_INFORMATION:
+    case READ_MACHINE_INFORMATION_FORCED:
+        return describe_machine(complex, block, length);
+    case READ_PATH_INFORMATION:
+        return describe_paths(block, length);
+    case WRITE_EVENTS:
+        return service_write_events(&complex->service, block, length);
+    case READ_EVENTS:
+        return service_read_events(&complex->service, block, length);
+    case WRITE_EVENT_MASKS:
+        return service_set_masks(&complex->service, block, length);
+    default:
+        return RESPONSE_UNKNOWN_COMMAND;
+    }
+}
+
+uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address)
+{
+    struct service_processor *service = &cpu->complex->service;
+    const uint64_t absolute = apply_prefix(cpu, address);
+    require(cpu, address % 8 == 0 && address != 0 && address < 0x80000000, SPECIFICATION);
+    require(cpu, storage_holds(cpu->storage, absolute, SCCB_HEADER), ADDRESSING);
+    uint32_t length = load_be16(cpu->storage->bytes + absolute);
+    require(cpu, length >= SCCB_HEADER, SPECIFICATION);
+    const bool in_one_page = address % SCCB_MOST + length <= SCCB_MOST;
+    length = in_one_page ? length : SCCB_HEADER;
+
+    uint8_t block[SCCB_MOST];
+    pthread_mutex_lock(&service->lock);
+    const bool busy = service->finished_block != 0;
+    if (!busy) {
+        storage_read(cpu->storage, absolute, block, length);
+        store_be16(block + SCCB_RESPONSE,
+                   in_one_page ? run_command(cpu->complex, command, block, length) : RESPONSE_CROSSES_PAGE);
+        storage_write(cpu->storage, absolute, block, length);
+        service->finished_block = address;
+        service->signal_pending = true;
+    }
+    pthread_mutex_unlock(&service->lock);
+    complex_signal(cpu->complex, SIGNAL_SERVICE);
+    return busy ? 2 : 0;
+}
+
+bool service_take_signal(struct service_processor *service, uint32_t *parameter)
+{
+    pthread_mutex_lock(&service->lock);
+    const bool pending = service->signal_pending;
+    *parameter = service->finished_block | (service->event_count ? EVENTS_PENDING : 0);
+    service->signal_pending = false;
+    service->finished_block = 0;
+    pthread_mutex_unlock(&service->lock);
+    return pending;
+}
