@@ -201,3 +201,12 @@ static inline enum command_progress command_sense(struct device *device, struct 
     memset(device->sense, 0, sizeof device->sense);
     return command_end(command, 0);
 }
+
+/* Sense ID, for a device that answers with a control unit and a device, each a type and a model. */
+static inline enum command_progress command_sense_id(struct command *command, uint16_t unit, uint8_t unit_model,
+                                                     uint16_t type, uint8_t model)
+{
+    const uint8_t id[] = {0xFF, unit >> 8, unit & 0xFF, unit_model, type >> 8, type & 0xFF, model};
+    command_give(command, id, sizeof id);
+    return command_end(command, 0);
+}

@@ -8,6 +8,12 @@ struct device_services {
     struct loop *loop;
     struct workers *workers;
     struct locator *locator; /* of disk volumes */
+    struct image_pool *images;
+    struct symbols *symbols;
+
+    /* Made by device_services_start. */
+    struct codepage *codepage;
+    struct keyboards *keyboards;
 };
 
 struct device_statement {

@@ -1,0 +1,108 @@
+#include "devices/console/typewriter.h"
+
+#include <stdlib.h>
+
+#include "base/alloc.h"
+
+enum { WRITE = 0x01, WRITE_AND_RETURN = 0x09, READ_INQUIRY = 0x0A, ALARM = 0x0B };
+enum { LINES_MOST = 256, WRITE_MOST = 0xFFFF, EBCDIC_LINE_FEED = 0x25 };
+
+struct typed_line {
+    STAILQ_ENTRY(typed_line) link;
+    size_t length;
+    uint8_t characters[];
+};
+
+void typewriter_start(struct typewriter *typewriter)
+{
+    STAILQ_INIT(&typewriter->lines);
+}
+
+bool typewriter_type(struct typewriter *typewriter, const char *line)
+{
+    if (typewriter->line_count == LINES_MOST)
+        return false;
+    const bool first = !typewriter->line_count;
+    if (*line || typewriter->reading || !first) {
+        struct typed_line *typed = alloc_bytes(sizeof *typed + strlen(line));
+        typed->length = codepage_encode(typewriter->codepage, line, typed->characters, strlen(line));
+        STAILQ_INSERT_TAIL(&typewriter->lines, typed, link);
+        typewriter->line_count++;
+    }
+    if (typewriter->reading)
+        notifier_wake(typewriter->notifier);
+    else
+        notifier_signal(typewriter->notifier, UNIT_ATTENTION);
+    return true;
+}
+
+static void drop_line(struct typewriter *typewriter)
+{
+    struct typed_line *line = STAILQ_FIRST(&typewriter->lines);
+    STAILQ_REMOVE_HEAD(&typewriter->lines, link);
+    typewriter->line_count--;
+    free(line);
+}
+
+void typewriter_clear(struct typewriter *typewriter)
+{
+    while (typewriter->line_count)
+        drop_line(typewriter);
+}
+
+static enum command_progress read_line(struct typewriter *typewriter, struct command *command)
+{
+    const struct typed_line *line = STAILQ_FIRST(&typewriter->lines);
+    if (!line && !typewriter->reading && typewriter->prompts)
+        typewriter->paper->prompt(typewriter);
+    typewriter->reading = !line;
+    if (!line)
+        return COMMAND_WAITING;
+    command_give(command, line->characters, line->length);
+    drop_line(typewriter);
+    if (typewriter->line_count)
+        notifier_signal(typewriter->notifier, UNIT_ATTENTION);
+    return command_end(command, 0);
+}
+
+static enum command_progress write_text(struct typewriter *typewriter, struct command *command)
+{
+    uint8_t *guest = alloc_bytes(WRITE_MOST + 1);
+    size_t length = command_take_up_to(command, guest, WRITE_MOST);
+    if (command->code == WRITE_AND_RETURN)
+        guest[length++] = EBCDIC_NEW_LINE;
+    for (size_t start = 0, end = 0; start < length; start = ++end) {
+        while (end < length && guest[end] != EBCDIC_NEW_LINE && guest[end] != EBCDIC_LINE_FEED)
+            end++;
+        char *text = codepage_decode(typewriter->codepage, (struct span){guest + start, end - start}, ' ');
+        typewriter->paper->print(typewriter, text);
+        free(text);
+        if (end < length)
+            typewriter->paper->print(typewriter, "\n");
+    }
+    free(guest);
+    return command_end(command, 0);
+}
+
+enum command_progress typewriter_execute(struct typewriter *typewriter, struct command *command)
+{
+    switch (command->code) {
+    case WRITE:
+    case WRITE_AND_RETURN:
+        return write_text(typewriter, command);
+    case READ_INQUIRY:
+        return read_line(typewriter, command);
+    case ALARM:
+        if (typewriter->paper->ring)
+            typewriter->paper->ring(typewriter);
+        return command_end_immediate(command);
+    case COMMAND_NO_OPERATION:
+        return command_end_immediate(command);
+    case COMMAND_SENSE:
+        return command_sense(typewriter->device, command);
+    case COMMAND_SENSE_ID:
+        return command_sense_id(command, typewriter->type, 0, typewriter->type, 0);
+    default:
+        return command_fail(typewriter->device, command, SENSE_COMMAND_REJECT);
+    }
+}
