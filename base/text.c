@@ -210,6 +210,14 @@ char *text_trim(char *text)
     return text;
 }
 
+char *text_upper(char *text)
+{
+    for (char *letter = text; *letter; letter++)
+        if (*letter >= 'a' && *letter <= 'z')
+            *letter += 'A' - 'a';
+    return text;
+}
+
 /* The length of the well-formed sequence at `text`, or 0. */
 static size_t utf8_length(const uint8_t *text)
 {
@@ -238,6 +246,14 @@ char *text_to_utf8(const char *text)
     }
     *to = '\0';
     return copy;
+}
+
+json_t *text_as_json(const char *text)
+{
+    char *valid = text_to_utf8(text);
+    json_t *string = json_string(valid);
+    free(valid);
+    return string;
 }
 
 size_t text_distance(const char *a, const char *b)

@@ -4,6 +4,7 @@
  * becomes UTF-8), and with a final Ctrl-Z. Other bytes, tabs included, are passed on as they are. */
 #pragma once
 
+#include <jansson.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -37,8 +38,12 @@ unsigned text_line_number(const struct text_reader *reader);
 /* Cuts blanks from both ends, in place. */
 char *text_trim(char *text);
 
+/* Raises ASCII letters, in place. Returns `text`. */
+char *text_upper(char *text);
+
 /* A copy that is valid UTF-8, as JSON needs: any other byte is taken as Latin-1. */
 char *text_to_utf8(const char *text);
+json_t *text_as_json(const char *text);
 
 /* The number of single-letter edits between two words, in any letter case. */
 size_t text_distance(const char *a, const char *b);
@@ -53,6 +58,7 @@ struct words {
 /* Splits at blanks and tabs. A word that begins with # starts a comment. Double or single quotes, at the start of a
  * word or after its =, keep blanks and are removed. Fails only on a quote that is not closed. */
 bool words_split(const char *line, struct words *words, struct error *error);
+struct words words_copy(size_t count, const char *const *items); /* with no `starts` */
 void words_free(struct words *words);
 
 /* The words with a blank between them, quoted so that words_split gives them back. */

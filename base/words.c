@@ -56,6 +56,14 @@ bool words_split(const char *line, struct words *words, struct error *error)
     return true;
 }
 
+struct words words_copy(size_t count, const char *const *items)
+{
+    struct words words = {.count = count, .items = alloc_zeroed(count + 1, sizeof(char *))};
+    for (size_t i = 0; i < count; i++)
+        words.items[i] = alloc_string(items[i]);
+    return words;
+}
+
 void words_free(struct words *words)
 {
     for (size_t i = 0; i < words->count; i++)

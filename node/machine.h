@@ -15,7 +15,7 @@ struct attachment {
     struct words operands;
 };
 
-/* Optional. How the machine tells its owner that a device has come, or is about to go. A device that gets new media
+/* How the machine tells its owner that a device has come, or is about to go. A device that gets new media
  * or a new number goes and comes again. */
 struct attachment_events {
     void *context;
@@ -75,6 +75,9 @@ const char *architecture_name(enum architecture architecture);
 /* For `for (struct cpu *cpu = NULL; (cpu = machine_next_cpu(machine, cpu));)`: those that are online. */
 struct cpu *machine_next_cpu(struct machine *machine, const struct cpu *previous);
 bool machine_is_stopped(struct machine *machine);
+
+/* Also abandons a load. The complex is paused. */
+void machine_reset_io(struct machine *machine);
 
 /* Each of these is a system reset too. New storage is clear. */
 void machine_reset(struct machine *machine, bool clear);

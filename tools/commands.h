@@ -12,6 +12,8 @@ enum exit_status {
 /* clang-format off */
 #define COMMANDS(COMMAND) \
     /* The emulator */ \
+    COMMAND("node", node_main, "run one emulator") \
+    COMMAND("hercules", node_main, NULL) \
     COMMAND("instructions", instructions_main, "list the instructions that a node runs") \
     /* The disk server */ \
     COMMAND("serve", serve_main, "share disk images, with no emulator") \

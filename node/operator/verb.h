@@ -95,9 +95,13 @@ bool call_choice(struct call *call, size_t operand, const char *choices, int *in
 bool call_switch(struct call *call, size_t operand, bool *on); /* ON, ENABLE, YES and their opposites */
 bool call_decimal(struct call *call, size_t operand, uint64_t least, uint64_t most, uint64_t *value);
 bool call_hex(struct call *call, size_t operand, uint64_t most, uint64_t *value);
+bool call_seconds(struct call *call, size_t operand, double *seconds);
 struct attachment *call_device(struct call *call, size_t operand);
 /* The chosen CPU; fails if it is offline. */
 struct cpu *call_cpu(struct call *call);
 
 /* Shows a setting's value, or that it has just been set; says nothing in a configuration. Returns true. */
 bool call_show(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* For a setting that changed because another did. */
+void setting_changed(const char *name, const char *value);

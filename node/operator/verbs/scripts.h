@@ -1,0 +1,5 @@
+#pragma once
+
+#include "node/operator/script.h"
+
+struct scripts *desk_scripts(struct desk *desk);
