@@ -13,6 +13,7 @@
 #include "node/cpu/rows/integer.h"
 #include "node/cpu/rows/interlocked.h"
 #include "node/cpu/rows/io.h"
+#include "node/cpu/rows/linkage.h"
 #include "node/cpu/rows/transfer.h"
 
 /* clang-format off */
@@ -29,6 +30,7 @@
     FAMILY(integer, INTEGER_ROWS) \
     FAMILY(interlocked, INTERLOCKED_ROWS) \
     FAMILY(io, IO_ROWS) \
+    FAMILY(linkage, LINKAGE_ROWS) \
     FAMILY(transfer, TRANSFER_ROWS)
 /* clang-format on */
 

@@ -12,6 +12,8 @@ void trace_put(struct trace_entry *entry, uint64_t value, uint32_t size)
 
 uint64_t trace_store(struct cpu *cpu, const struct trace_entry *entry)
 {
+    if (!entry->length)
+        return cpu->cr[12];
     const uint64_t address = cpu->cr[12] & (cpu->architecture == ARCH_Z ? UINT64_MAX >> 2 : 0x7FFFFFFF) & ~UINT64_C(3);
     struct address_space space = real_space(cpu);
     space.key = 0;
@@ -24,52 +26,58 @@ uint64_t trace_store(struct cpu *cpu, const struct trace_entry *entry)
     return cpu->cr[12] + entry->length;
 }
 
-struct trace_entry branch_entry(uint64_t target, bool beyond_24_bits)
+void trace_put_branch(struct trace_entry *entry, uint64_t target, bool beyond_24_bits)
 {
-    struct trace_entry entry = {.length = 0};
     if (target >> 31) {
-        trace_put(&entry, 0x52C00000, 4);
-        trace_put(&entry, target, 8);
+        trace_put(entry, 0x52C00000, 4);
+        trace_put(entry, target, 8);
     } else {
-        trace_put(&entry, target | (beyond_24_bits ? 0x80000000 : 0), 4);
+        trace_put(entry, target | (beyond_24_bits ? 0x80000000 : 0), 4);
     }
-    return entry;
 }
 
 /* The six entries about 64-bit mode differ in a few bits of their second byte. */
-static struct trace_entry switch_entry(uint8_t kind, uint64_t address, uint32_t bits)
+static void put_switch(struct trace_entry *entry, bool branching, uint64_t address, uint32_t bits)
 {
-    struct trace_entry entry = {.length = 0};
     const bool wide = address >> 32;
-    trace_put(&entry, wide ? 0x52 : 0x51, 1);
-    trace_put(&entry, kind | (bits < 64 ? 0x10 : 0) | (wide ? (kind & 0x80 ? 0x50 : 0x40) : 0), 1);
-    trace_put(&entry, 0, 2);
-    trace_put(&entry, address | (bits == 31 ? 0x80000000 : 0), wide ? 8 : 4);
-    return entry;
+    trace_put(entry, wide ? 0x52 : 0x51, 1);
+    trace_put(entry, (branching ? 0xA0 : 0x20) | (bits < 64 ? 0x10 : 0) | (!wide ? 0 : branching ? 0x50 : 0x40), 1);
+    trace_put(entry, 0, 2);
+    trace_put(entry, address | (bits == 31 ? 0x80000000 : 0), wide ? 8 : 4);
 }
 
-struct trace_entry mode_switch_entry(const struct cpu *cpu)
+void trace_put_mode_switch(const struct cpu *cpu, struct trace_entry *entry, bool to_64)
 {
-    return switch_entry(0x20, cpu->psw.address, mode64(cpu) ? 64 : mode24(cpu) ? 24 : 31);
-}
-
-static void append(struct cpu *cpu, struct trace_entry entry)
-{
-    cpu->cr[12] = trace_store(cpu, &entry);
+    if (tracing_mode_switch(cpu, to_64))
+        put_switch(entry, false, cpu->psw.address, mode64(cpu) ? 64 : mode24(cpu) ? 24 : 31);
 }
 
 void trace_branch(struct cpu *cpu, uint64_t target, bool beyond_24_bits)
 {
-    append(cpu, branch_entry(target, beyond_24_bits));
+    struct trace_entry entry = {.length = 0};
+    trace_put_branch(&entry, target, beyond_24_bits);
+    cpu->cr[12] = trace_store(cpu, &entry);
 }
 
 void trace_switching_branch(struct cpu *cpu, uint64_t target, uint32_t bits)
 {
-    append(cpu, switch_entry(0xA0, target, bits));
+    if (!tracing_branches(cpu)) {
+        trace_mode_switch(cpu, bits == 64);
+        return;
+    }
+    struct trace_entry entry = {.length = 0};
+    if (tracing_mode_switch(cpu, bits == 64))
+        put_switch(&entry, true, target, bits);
+    else
+        trace_put_branch(&entry, target, bits > 24);
+    cpu->cr[12] = trace_store(cpu, &entry);
 }
 
 void trace_mode_switch(struct cpu *cpu, bool to_64)
 {
-    if (tracing_mode_switch(cpu, to_64))
-        append(cpu, mode_switch_entry(cpu));
+    if (!tracing_mode_switch(cpu, to_64))
+        return;
+    struct trace_entry entry = {.length = 0};
+    trace_put_mode_switch(cpu, &entry, to_64);
+    cpu->cr[12] = trace_store(cpu, &entry);
 }

@@ -32,14 +32,18 @@ struct trace_entry {
 /* Appends the rightmost `size` bytes of a value. */
 void trace_put(struct trace_entry *entry, uint64_t value, uint32_t size);
 
-/* Stores the entry and returns control register 12 as it will be, for the caller to set when nothing else can fail. */
+/* Stores the entry, unless it is empty, and returns control register 12 as it will be, for the caller to set when
+ * nothing else can fail. */
 uint64_t trace_store(struct cpu *cpu, const struct trace_entry *entry);
 
 /* Each of these stores an entry and moves control register 12 on. */
 void trace_branch(struct cpu *cpu, uint64_t target, bool beyond_24_bits);
+/* For a branch that may change the mode: whichever entry the guest asks for, if any. */
 void trace_switching_branch(struct cpu *cpu, uint64_t target, uint32_t bits);
 /* Does nothing unless tracing_mode_switch. */
 void trace_mode_switch(struct cpu *cpu, bool to_64);
 
-struct trace_entry branch_entry(uint64_t target, bool beyond_24_bits);
-struct trace_entry mode_switch_entry(const struct cpu *cpu);
+/* These append to an entry, for an instruction that may yet fail. */
+void trace_put_branch(struct trace_entry *entry, uint64_t target, bool beyond_24_bits);
+/* Appends nothing unless tracing_mode_switch. */
+void trace_put_mode_switch(const struct cpu *cpu, struct trace_entry *entry, bool to_64);

@@ -53,5 +53,8 @@ static inline bool wants_space_switch_event(const struct cpu *cpu, uint64_t desi
 /* Ends an instruction that has left the space with this designation and ASN, if the guest asked to be told. */
 void check_space_switch(struct cpu *cpu, uint64_t old_designation, uint16_t old_asn, uint64_t new_designation);
 
+/* Ends with a space-switch event if the guest asked for one on entering or leaving the home space. */
+void set_translation_mode(struct cpu *cpu, enum translation_mode to);
+
 /* Purges the TLB of every CPU. */
 void purge_all_tlbs(struct cpu *cpu);

@@ -127,6 +127,16 @@ void check_space_switch(struct cpu *cpu, uint64_t old_designation, uint16_t old_
     program_exception_after(cpu, SPACE_SWITCH);
 }
 
+void set_translation_mode(struct cpu *cpu, enum translation_mode to)
+{
+    const enum translation_mode from = translation_mode(cpu);
+    psw_set_field(cpu, PSW_SPACE_SHIFT, 2, to);
+    if (from != MODE_HOME && to == MODE_HOME)
+        check_space_switch(cpu, cpu->cr[1], primary_asn(cpu), cpu->cr[13]);
+    else if (from == MODE_HOME && to != MODE_HOME)
+        check_space_switch(cpu, cpu->cr[13], 0, cpu->cr[1]);
+}
+
 /* SET and INSERT ADDRESS SPACE CONTROL have the PSW's two bits the other way round. */
 static uint32_t swap_two_bits(uint32_t bits)
 {
@@ -138,14 +148,10 @@ INSTRUCTION(SACF)
     const uint32_t code = based_address(cpu, insn) >> 8 & 15;
     require_translation(cpu);
     require(cpu, code <= (cpu->architecture == ARCH_S370 ? 1 : 3), SPECIFICATION);
-    const enum translation_mode from = translation_mode(cpu), to = swap_two_bits(code);
+    const enum translation_mode to = swap_two_bits(code);
     require(cpu, to != MODE_HOME || !problem_state(cpu), PRIVILEGED_OPERATION);
     require(cpu, to != MODE_ACCESS_REGISTER || address_space_function(cpu), SPECIAL_OPERATION);
-    psw_set_field(cpu, PSW_SPACE_SHIFT, 2, to);
-    if (from != MODE_HOME && to == MODE_HOME)
-        check_space_switch(cpu, cpu->cr[1], primary_asn(cpu), cpu->cr[13]);
-    else if (from == MODE_HOME && to != MODE_HOME)
-        check_space_switch(cpu, cpu->cr[13], 0, cpu->cr[1]);
+    set_translation_mode(cpu, to);
 }
 
 INSTRUCTION(SAC)

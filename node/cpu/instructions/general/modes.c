@@ -1,40 +1,17 @@
 /* What a problem program does with its PSW: addressing modes, masks, calls to the supervisor, and EXECUTE. */
+#include "node/cpu/instructions/general/modes.h"
 #include "node/cpu/executor.h"
 #include "node/cpu/instructions/general/operands.h"
 #include "node/cpu/interruptions.h"
 #include "node/cpu/rows/branch.h"
 #include "node/cpu/trace.h"
 
-struct moded_address {
-    uint32_t bits;
-    uint64_t address;
-};
-
-/* The rightmost bit of a register asks for 64-bit mode, and otherwise bit 32 for 31-bit mode. */
-static struct moded_address moded_address(const struct cpu *cpu, uint64_t value)
-{
-    if (cpu->architecture == ARCH_Z && (value & 1))
-        return (struct moded_address){64, value - 1};
-    return value & 0x80000000 ? (struct moded_address){31, value & 0x7FFFFFFF}
-                              : (struct moded_address){24, value & 0xFFFFFF};
-}
-
-static void branch_setting_mode(struct cpu *cpu, struct moded_address to)
-{
-    psw_set_addressing(cpu, to.bits);
-    branch_to(cpu, to.address);
-}
-
 INSTRUCTION(BASSM)
 {
     const struct moded_address to = moded_address(cpu, G2);
-    if (insn->r2 && tracing_branches(cpu) && tracing_mode_switch(cpu, to.bits == 64))
+    if (insn->r2)
         trace_switching_branch(cpu, to.address, to.bits);
-    else if (insn->r2 && tracing_branches(cpu))
-        trace_branch(cpu, to.address, to.bits > 24);
-    else if (insn->r2)
-        trace_mode_switch(cpu, to.bits == 64);
-    set_gr_length(cpu, insn->r1, cpu->psw.address | (mode64(cpu) ? 1 : cpu->psw.mask & PSW_BASIC_ADDRESSING));
+    set_gr_length(cpu, insn->r1, with_mode(resume_point(cpu)));
     if (insn->r2)
         branch_setting_mode(cpu, to);
 }
