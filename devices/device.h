@@ -135,6 +135,9 @@ struct device {
     /* The channel reads these for concurrent sense. */
     uint8_t sense[DEVICE_SENSE_MOST], sense_length;
 
+    /* Bits of unsolicited status that no longer apply. The channel drops them if it has not presented them yet. */
+    _Atomic uint8_t moot_status;
+
     const struct device_port *_Atomic port; /* null until a channel attaches the device */
     void *subchannel;                       /* the channel's own */
 };

@@ -7,6 +7,7 @@
 struct device_services {
     struct loop *loop;
     struct workers *workers;
+    struct link_registry *links;
     struct locator *locator; /* of disk volumes */
     struct image_pool *images;
     struct symbols *symbols;

@@ -1,11 +1,13 @@
 /* Every kind of device that a node can have. */
 #include "devices/drivers.h"
 #include "base/alloc.h"
+#include "ctc/drivers.h"
 #include "devices/disk/disk.h"
 #include "node/machine.h"
 
 /* clang-format off */
 static const struct device_driver *const built_in[] = {
+    &adapter_driver,
     &disk_driver,
     &reader_driver,
     &punch_driver,

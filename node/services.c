@@ -3,6 +3,7 @@
 #include "base/loop.h"
 #include "base/symbols.h"
 #include "dasd/pool.h"
+#include "devices/link/registry.h"
 #include "devices/services.h"
 #include "shrd/locate.h"
 
@@ -10,6 +11,7 @@ void services_start(struct device_services *services)
 {
     services->loop = loop_start();
     services->workers = workers_create();
+    services->links = link_registry_create();
     services->symbols = symbols_create();
     services->images = image_pool_create(NULL);
     services->locator = locator_create(services->loop, services->workers, services->images);
@@ -19,6 +21,7 @@ void services_start(struct device_services *services)
 void services_stop(struct device_services *services)
 {
     device_services_stop(services);
+    link_registry_destroy(services->links);
     locator_destroy(services->locator);
     workers_destroy(services->workers);
     image_pool_destroy(services->images);

@@ -47,17 +47,16 @@ void channels_destroy(struct channels *channels)
     free(channels);
 }
 
-/* A device number keeps its subchannel when it is detached and attached again. */
-static struct subchannel *provide_subchannel(struct channels *channels, const struct device *device)
+struct subchannel *subchannel_provide(struct channels *channels, uint8_t subsystem, uint16_t number)
 {
-    struct subchannel_set *set = &channels->sets[device->subsystem];
+    struct subchannel_set *set = &channels->sets[subsystem];
     for (uint32_t i = 0; i < set->count; i++)
-        if (set->by_index[i]->number == device->number)
+        if (set->by_index[i]->number == number)
             return set->by_index[i];
     struct subchannel *subchannel = NEW(struct subchannel);
     subchannel->channels = channels;
-    subchannel->subsystem = device->subsystem;
-    subchannel->number = device->number;
+    subchannel->subsystem = subsystem;
+    subchannel->number = number;
     subchannel->index = (uint16_t)set->count;
     set->by_index[set->count++] = subchannel;
     return subchannel;
@@ -71,7 +70,7 @@ bool channels_attach(struct channels *channels, struct device *device, struct er
     const bool is_free = !subchannel_by_number(channels, device->subsystem, device->number);
     if (is_free) {
         struct subchannel_set *set = &channels->sets[device->subsystem];
-        struct subchannel *subchannel = provide_subchannel(channels, device);
+        struct subchannel *subchannel = subchannel_provide(channels, device->subsystem, device->number);
         subchannel_await(subchannel);
         subchannel_init(subchannel);
         subchannel->device = device;

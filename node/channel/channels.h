@@ -42,6 +42,11 @@ bool channels_start_ipl(struct channels *channels, uint8_t subsystem, uint16_t n
  * where the architecture puts it. A reset makes it fail. */
 enum ipl_progress channels_await_ipl(struct channels *channels, uint32_t milliseconds, struct error *error);
 
+/* For suspend, with the CPUs paused. Null while some program is in the middle of work that cannot be repeated. */
+json_t *channels_save(struct channels *channels, struct error *error);
+/* After a reset, with the same devices attached and restored. A command that was waiting starts again. */
+bool channels_restore(struct channels *channels, const json_t *saved, struct error *error);
+
 /* Logs each CCW of an attached device, with its data and status. */
 void channels_trace(struct channels *channels, const struct device *device, bool on);
 

@@ -58,10 +58,12 @@ struct subchannel *subchannel_take_request(struct subchannel_set *set, uint32_t 
 void subchannel_offer_held_status(struct subchannel *subchannel)
 {
     struct subchannel_status *status = &subchannel->status;
-    const uint8_t unit = subchannel->held_status;
-    if (!unit || subchannel_is_busy(subchannel) || (status->control & STATUS_PENDING))
+    if (!subchannel->held_status || subchannel_is_busy(subchannel) || (status->control & STATUS_PENDING))
         return;
+    const uint8_t unit = subchannel->held_status & ~subchannel->device->moot_status;
     subchannel->held_status = 0;
+    if (!unit)
+        return;
     uint16_t control = STATUS_ALERT;
     if (status->control & SUSPENDED) {
         status->flags |= FLAG_DEFERRED_CC1;

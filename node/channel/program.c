@@ -21,9 +21,9 @@ static void trace(const struct program *program, const char *outcome)
     char data[2 * TRACE_BYTES + 1] = "";
     for (size_t i = 0; i < min_size(program->moved, TRACE_BYTES); i++)
         snprintf(data + 2 * i, 3, "%02X", program->sample[i]);
-    log_message("HPX6001I", "%u:%04X ccw at %08X: %02X flags %02X count %04X address %08X: %s%s%s",
-                program->device->subsystem, program->device->number, program->next_ccw - CCW_SIZE, ccw->code,
-                ccw->flags, ccw->count, ccw->address, outcome, *data ? ", data " : "", data);
+    log_trace("HPX6001I", "%u:%04X ccw at %08X: %02X flags %02X count %04X address %08X: %s%s%s",
+              program->device->subsystem, program->device->number, program->next_ccw - CCW_SIZE, ccw->code, ccw->flags,
+              ccw->count, ccw->address, outcome, *data ? ", data " : "", data);
 }
 
 static void trace_status(const struct program *program)
@@ -121,6 +121,7 @@ static void offer_command(struct program *program, bool chained)
 {
     const struct ccw *ccw = &program->ccw;
     program->phase = PHASE_FINISH;
+    program->command_address = program->next_ccw - CCW_SIZE;
     program->unit_status = 0;
     program->moved = 0;
     if ((ccw->flags & CCW_SUSPEND) && program->request.may_suspend) {
@@ -335,5 +336,5 @@ void program_begin(struct program *program, const struct program_request *reques
 
 void program_resume(struct program *program)
 {
-    rewind_to(program, program->next_ccw - CCW_SIZE);
+    rewind_to(program, program->command_address);
 }

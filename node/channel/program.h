@@ -62,6 +62,7 @@ struct program {
     enum program_phase phase;
     struct command command;
     struct ccw ccw;
+    uint32_t command_address; /* of the command's first CCW */
     uint32_t next_ccw;
     uint16_t residual;
     struct data_area area;
@@ -78,7 +79,7 @@ struct program {
 
 void program_begin(struct program *program, const struct program_request *request);
 
-/* Makes a suspended program fetch its CCW again. */
+/* Makes a program that was suspended, or saved, fetch its command again. */
 void program_resume(struct program *program);
 
 /* Runs as far as it can. Unless it `may_block`, each command costs some `allowance`, and with none left the answer

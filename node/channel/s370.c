@@ -12,9 +12,9 @@ static bool channel_exists(const struct channels *channels, const struct s370_or
     return order->set < CHANNEL_SUBSYSTEMS && channels->sets[order->set].devices_on[channel_of(order->address)];
 }
 
-static struct subchannel **burst_of(struct channels *channels, const struct s370_order *order)
+static struct subchannel *burst_of(const struct channels *channels, const struct s370_order *order)
 {
-    return &channels->sets[order->set].bursting[channel_of(order->address)];
+    return channels->sets[order->set].bursting[channel_of(order->address)];
 }
 
 static uint8_t store_csw(const struct subchannel *subchannel, struct s370_order *order, enum csw_extent extent)
@@ -74,7 +74,7 @@ static uint8_t start(struct subchannel *subchannel, struct s370_order *order)
     /* DOS/360 keeps one CCW prefix for each channel, and relies on the channel being busy while it is in use. */
     const enum device_class class = subchannel->device->class;
     if (!order->block_multiplexing && (class == DEVICE_DISK || class == DEVICE_TAPE))
-        *burst_of(subchannel->channels, order) = subchannel;
+        *subchannel_burst(subchannel) = subchannel;
 
     const struct program_request request = {.address = order->caw & ADDRESS_MASK,
                                             .key = order->caw >> 28,
@@ -150,7 +150,7 @@ static uint8_t perform(struct channels *channels, struct s370_order *order, enum
     channels_lock(channels);
     if (channel_exists(channels, order)) {
         struct subchannel *subchannel = subchannel_by_number(channels, order->set, order->address);
-        struct subchannel *burst = rule == BURST_IGNORED ? NULL : *burst_of(channels, order);
+        struct subchannel *burst = rule == BURST_IGNORED ? NULL : burst_of(channels, order);
         if (burst && !(rule == BURST_REFUSES_OTHERS && burst == subchannel)) {
             if (rule == BURST_ENDS || (rule == BURST_ENDS_IF_OWN && burst == subchannel))
                 subchannel_stop(burst, STOP_HALT);
@@ -214,7 +214,7 @@ uint8_t s370_test_channel(struct channels *channels, struct s370_order *order)
     channels_lock(channels);
     if (!channel_exists(channels, order))
         cc = CC_NOT_OPERATIONAL;
-    else if (*burst_of(channels, order))
+    else if (burst_of(channels, order))
         cc = CC_BUSY;
     else if (channel_holds_status(channels, order))
         cc = CC_INTERRUPTION_PENDING;

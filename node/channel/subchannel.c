@@ -27,10 +27,8 @@ struct subchannel *subchannel_by_number(struct channels *channels, uint32_t subs
 
 static void end_burst(struct subchannel *subchannel)
 {
-    struct subchannel **bursting =
-        &subchannel->channels->sets[subchannel->subsystem].bursting[channel_of(subchannel->number)];
-    if (*bursting == subchannel)
-        *bursting = NULL;
+    if (*subchannel_burst(subchannel) == subchannel)
+        *subchannel_burst(subchannel) = NULL;
 }
 
 static void copy_position(struct subchannel *subchannel)

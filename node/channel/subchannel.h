@@ -134,6 +134,9 @@ void channels_lock(struct channels *channels);
 /* Also runs the callbacks that have become due. */
 void channels_unlock(struct channels *channels);
 
+/* Finds or makes one. A device number keeps its subchannel when it is detached and attached again. */
+struct subchannel *subchannel_provide(struct channels *channels, uint8_t subsystem, uint16_t number);
+
 /* Null unless such a device is attached. */
 struct subchannel *subchannel_by_number(struct channels *channels, uint32_t subsystem, uint16_t number);
 
@@ -151,6 +154,12 @@ static inline uint32_t subchannel_id(const struct subchannel *subchannel)
 static inline uint8_t channel_of(uint16_t number)
 {
     return number >> 8;
+}
+
+/* Who, if anyone, keeps this subchannel's channel busy. */
+static inline struct subchannel **subchannel_burst(const struct subchannel *subchannel)
+{
+    return &subchannel->channels->sets[subchannel->subsystem].bursting[channel_of(subchannel->number)];
 }
 
 static inline bool subchannel_is_busy(const struct subchannel *subchannel)

@@ -112,6 +112,7 @@ struct cpu {
     struct psw psw;
     _Atomic uint32_t signals;
     uint32_t heeded;
+    uint32_t io_grace; /* slices until SIGNAL_IO is heeded again: see io_note_start */
     enum architecture architecture;
 
     uint64_t fpr[16]; /* a short value is the left half */

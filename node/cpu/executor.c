@@ -183,6 +183,8 @@ static void begin_slice(struct cpu *cpu)
     const uint64_t before = atomic_load_explicit(&cpu->instructions, memory_order_relaxed);
     atomic_store_explicit(&cpu->instructions, before + (uint64_t)(SLICE - cpu->budget_left), memory_order_relaxed);
     cpu->budget_left = SLICE;
+    if (UNLIKELY(cpu->io_grace) && --cpu->io_grace == 0)
+        psw_changed(cpu);
     if (++cpu->timers.slices % SLICES_BETWEEN_TIMERS == 0 && !cpu->stopped)
         timers_poll(cpu);
 }

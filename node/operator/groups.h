@@ -19,6 +19,7 @@
     GROUP(devices) \
     GROUP(consoles) \
     GROUP(server) \
+    GROUP(links) \
     GROUP(host) \
     GROUP(automation) \
     GROUP(inert)

@@ -16,13 +16,18 @@ static struct s370_order order_of(struct cpu *cpu, const struct insn *insn)
 static void perform(struct cpu *cpu, const struct insn *insn, s370_instruction *instruction)
 {
     struct s370_order order = order_of(cpu, insn);
-    if (instruction == s370_start)
-        order.caw = load_be32(low_storage(cpu, LOW_CAW));
     cpu->cc = instruction(cpu->channels, &order);
     io_store_csw(cpu, &order);
 }
 
-DOES(SIO, perform(cpu, insn, s370_start))
+INSTRUCTION(SIO)
+{
+    struct s370_order order = order_of(cpu, insn);
+    order.caw = load_be32(low_storage(cpu, LOW_CAW));
+    io_note_start(cpu, s370_start(cpu->channels, &order));
+    io_store_csw(cpu, &order);
+}
+
 SAME_AS(SIOF, SIO)
 DOES(RIO, perform(cpu, insn, s370_resume))
 DOES(TIO, perform(cpu, insn, s370_test))

@@ -16,7 +16,7 @@ static uint64_t word_operand(struct cpu *cpu, const struct insn *insn)
 
 DOES(CSCH, cpu->cc = css_clear(cpu->channels, subchannel_id(cpu)))
 DOES(HSCH, cpu->cc = css_halt(cpu->channels, subchannel_id(cpu)))
-DOES(RSCH, cpu->cc = css_resume(cpu->channels, subchannel_id(cpu)))
+DOES(RSCH, io_note_start(cpu, css_resume(cpu->channels, subchannel_id(cpu))))
 DOES(XSCH, cpu->cc = css_cancel(cpu->channels, subchannel_id(cpu)))
 
 INSTRUCTION(SSCH)
@@ -24,7 +24,7 @@ INSTRUCTION(SSCH)
     uint8_t orb[ORB_SIZE];
     fetch_bytes(cpu, word_operand(cpu, insn), orb, sizeof orb, insn->b2);
     require(cpu, css_orb_is_valid(orb), OPERAND);
-    cpu->cc = css_start(cpu->channels, subchannel_id(cpu), orb);
+    io_note_start(cpu, css_start(cpu->channels, subchannel_id(cpu), orb));
 }
 
 INSTRUCTION(MSCH)
