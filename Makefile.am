@@ -51,3 +51,6 @@ include tests/support/build.am
 .PHONY: print-compile-flags
 print-compile-flags:
 	@echo $(DEFS) -I$(abs_builddir) -I$(abs_srcdir) $(AM_CPPFLAGS) -std=c11
+
+# `make hercplex` and `make tests/NAME` see what configure found, as `make` does.
+$(libbase_a_OBJECTS) $(libnode_a_OBJECTS): | config.h

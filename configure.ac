@@ -32,8 +32,15 @@ NEED([libsodium], [libsodium-dev])
 NEED([yaml-0.1], [libyaml-dev])
 NEED([jansson], [libjansson-dev])
 WANT([LIBDEFLATE], [libdeflate], [libdeflate-dev], [the faster zlib compression])
+WANT([NETTLE], [nettle], [nettle-dev], [the message-security assist])
 AC_SEARCH_LIBS([BZ2_bzBuffToBuffCompress], [bz2], [], [AC_MSG_ERROR([bzip2 is missing; install libbz2-dev])])
 AC_SEARCH_LIBS([sqrt], [m])
+
+# Of the library's variants, 000 takes values, a rounding mode and flags as arguments.
+AC_SEARCH_LIBS([__bid_to_dpd128], [bidgcc000],
+               [AC_DEFINE([HAVE_DFP], [1], [Define if Intel's decimal floating-point library is present.])],
+               [AC_MSG_WARN([libbidgcc000 is missing, which turns off decimal floating point; install libintelrdfpmath-dev])])
+AM_CONDITIONAL([HAVE_DFP], [test "$ac_cv_search___bid_to_dpd128" != no])
 
 PKG_CHECK_MODULES([DEPS], [$modules])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([cmocka is missing, which turns off make check; install libcmocka-dev])])

@@ -1,6 +1,7 @@
 /* Creating and configuring the CPUs, and the operator's keys. */
 #include <errno.h>
 #include <inttypes.h>
+#include <sodium.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
@@ -134,6 +135,8 @@ struct complex *complex_create(const struct complex_settings *settings, struct e
     pthread_mutex_init(&complex->pause_lock, &recursive);
     pthread_mutex_init(&complex->lock, NULL);
     pthread_mutex_init(&complex->code_lock, NULL);
+    pthread_mutex_init(&complex->operation_lock, NULL);
+    randombytes_buf(complex->wrapping_keys, sizeof complex->wrapping_keys);
     pthread_cond_init(&complex->parked, NULL);
     service_init(&complex->service, settings->codepage ? settings->codepage : codepage_default());
 
@@ -215,6 +218,7 @@ void complex_press_interrupt_key(struct complex *complex)
 static void clear_storage(struct complex *complex)
 {
     storage_clear(complex->storage);
+    randombytes_buf(complex->wrapping_keys, sizeof complex->wrapping_keys);
     if (complex->expanded)
         madvise(complex->expanded, complex->expanded_size, MADV_DONTNEED);
 }

@@ -7,6 +7,11 @@
 
 enum { ARCHITECTURES = ARCH_Z + 1 };
 
+/* For the message-security assist. DEA uses the first 24 bytes of each part. */
+struct wrapping_key {
+    uint8_t key[32], pattern[32];
+};
+
 struct complex {
     /* These change only while the complex is paused. */
     enum architecture configured;
@@ -18,6 +23,7 @@ struct complex {
     struct decoder *decoders[ARCHITECTURES];
     uint8_t *expanded;
     uint64_t expanded_size;
+    struct wrapping_key wrapping_keys[2]; /* of DEA and of AES keys; new at each clear reset */
 
     /* A CPU is created when it first comes online, and stays. */
     struct cpu *_Atomic cpus[CPUS_MOST];
@@ -31,7 +37,8 @@ struct complex {
     uint32_t pause_depth;
     struct cpu *pausing_cpu; /* that gave way in order to pause the others */
 
-    pthread_mutex_t code_lock; /* storage's record of decoded bytes */
+    pthread_mutex_t operation_lock; /* PERFORM LOCKED OPERATION */
+    pthread_mutex_t code_lock;      /* storage's record of decoded bytes */
 
     _Atomic uint64_t tod_offset, last_tod;
     _Atomic bool interrupt_key;

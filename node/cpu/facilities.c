@@ -38,5 +38,7 @@ struct facility_set facilities_offered(enum architecture architecture)
         facility_switch(&offered, row->facility,
                         (row->architectures & 1 << architecture) &&
                             (!row->adds_instructions || facility_is_on(&with_rows, row->facility)));
+    if (!facility_is_on(&offered, FACILITY_DFP)) /* some of the extension's instructions are decimal */
+        facility_switch(&offered, FACILITY_FP_EXTENSION, false);
     return offered;
 }

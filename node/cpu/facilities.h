@@ -39,10 +39,12 @@ enum architectures {
     FACILITY(EXTENDED_IMMEDIATE,   21, Z,  true) \
     FACILITY(TRANSLATION_3,        22, Z,  true) \
     FACILITY(HFP_UNNORMALIZED,     23, Z,  true) \
+    FACILITY(TRANSLATION_2_PLUS,   24, EZ, false) \
     FACILITY(STORE_CLOCK_FAST,     25, Z,  true) \
     FACILITY(PARSING,              26, Z,  true) \
     FACILITY(MVCOS,                27, Z,  true) \
     FACILITY(CLOCK_STEERING,       28, Z,  true) \
+    FACILITY(TRANSLATION_3_PLUS,   30, Z,  false) \
     FACILITY(EXTRACT_CPU_TIME,     31, Z,  true) \
     FACILITY(CSST,                 32, Z,  true) \
     FACILITY(CSST_2,               33, Z,  false) \
@@ -54,6 +56,7 @@ enum architectures {
     FACILITY(DFP,                  42, Z,  true) \
     FACILITY(PFPO,                 44, Z,  true) \
     FACILITY(Z196,                 45, Z,  true) \
+    FACILITY(CMPSC_ENHANCEMENT,    47, Z,  false) \
     FACILITY(DFP_ZONED,            48, Z,  true) \
     FACILITY(ZEC12,                49, Z,  true) \
     FACILITY(LOCAL_TLB_CLEARING,   51, Z,  false) \

@@ -6,14 +6,18 @@
 #include "node/cpu/rows/branch.h"
 #include "node/cpu/rows/characters.h"
 #include "node/cpu/rows/compare.h"
+#include "node/cpu/rows/compound.h"
 #include "node/cpu/rows/control.h"
+#include "node/cpu/rows/crypto.h"
 #include "node/cpu/rows/decimal.h"
+#include "node/cpu/rows/dfp.h"
 #include "node/cpu/rows/float.h"
 #include "node/cpu/rows/hfp.h"
 #include "node/cpu/rows/integer.h"
 #include "node/cpu/rows/interlocked.h"
 #include "node/cpu/rows/io.h"
 #include "node/cpu/rows/linkage.h"
+#include "node/cpu/rows/text.h"
 #include "node/cpu/rows/transfer.h"
 
 /* clang-format off */
@@ -23,14 +27,18 @@
     FAMILY(branch, BRANCH_ROWS) \
     FAMILY(characters, CHARACTERS_ROWS) \
     FAMILY(compare, COMPARE_ROWS) \
+    FAMILY(compound, COMPOUND_ROWS) \
     FAMILY(control, CONTROL_ROWS) \
+    FAMILY(crypto, CRYPTO_ROWS) \
     FAMILY(decimal, DECIMAL_ROWS) \
+    FAMILY(dfp, DFP_ROWS) \
     FAMILY(float, FLOAT_ROWS) \
     FAMILY(hfp, HFP_ROWS) \
     FAMILY(integer, INTEGER_ROWS) \
     FAMILY(interlocked, INTERLOCKED_ROWS) \
     FAMILY(io, IO_ROWS) \
     FAMILY(linkage, LINKAGE_ROWS) \
+    FAMILY(text, TEXT_ROWS) \
     FAMILY(transfer, TRANSFER_ROWS)
 /* clang-format on */
 

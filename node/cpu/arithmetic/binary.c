@@ -235,11 +235,10 @@ enum float_order binary_compare(struct ieee *ieee, struct binary a, struct binar
         binary_quiet(ieee, prevailing_nan(a, b));
         return FLOAT_UNORDERED;
     }
-    if (smaller(a, b))
-        return b.negative ? FLOAT_GREATER : FLOAT_LESS;
-    if (smaller(b, a) || (a.negative != b.negative && a.kind != FLOAT_ZERO))
-        return a.negative ? FLOAT_LESS : FLOAT_GREATER;
-    return FLOAT_EQUAL;
+    return signed_order(smaller(a, b)   ? FLOAT_LESS
+                        : smaller(b, a) ? FLOAT_GREATER
+                                        : FLOAT_EQUAL,
+                        binary_sign_code(a), binary_sign_code(b));
 }
 
 struct binary_division binary_divide_to_integer(struct ieee *ieee, struct binary a, struct binary b,

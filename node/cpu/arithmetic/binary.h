@@ -53,6 +53,12 @@ static inline uint8_t binary_sign_code(struct binary value)
     return float_sign_code(value.kind, value.negative);
 }
 
+/* Whether a value, and what it rounds to with no bound on the exponent, underflow or overflow. */
+static inline uint8_t binary_range_condition(struct binary value, struct binary rounded, struct binary_format format)
+{
+    return binary_is_tiny(value, format) ? IEEE_UNDERFLOW : rounded.exponent > binary_bias(format) ? IEEE_OVERFLOW : 0;
+}
+
 struct binary binary_unpack(uint128 bits, struct binary_format format);
 uint128 binary_pack(struct ieee *ieee, struct binary value, struct binary_format format);
 

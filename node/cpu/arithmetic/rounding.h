@@ -13,6 +13,14 @@ static inline uint8_t float_sign_code(enum float_kind kind, bool negative)
     return kind >= FLOAT_QUIET_NAN ? FLOAT_UNORDERED : kind == FLOAT_ZERO ? FLOAT_EQUAL : FLOAT_GREATER - negative;
 }
 
+/* The order of two numbers, from that of their magnitudes and their sign codes. */
+static inline enum float_order signed_order(enum float_order magnitudes, uint8_t a_sign, uint8_t b_sign)
+{
+    if (a_sign != b_sign)
+        return a_sign == FLOAT_LESS || b_sign == FLOAT_GREATER ? FLOAT_LESS : FLOAT_GREATER;
+    return a_sign == FLOAT_LESS && magnitudes != FLOAT_EQUAL ? FLOAT_LESS + FLOAT_GREATER - magnitudes : magnitudes;
+}
+
 /* Numbered as the decimal rounding mode of the floating-point-control register. */
 enum rounding {
     ROUND_NEAREST_EVEN,

@@ -92,9 +92,7 @@ static void load_rounded(struct cpu *cpu, const struct insn *insn, enum float_si
     struct binary_format format = binary_format_of(result);
     struct ieee trial = ieee;
     struct binary scaled = binary_round(&trial, value, format.precision);
-    uint8_t trap = ieee.traps & (binary_is_tiny(value, format)           ? IEEE_UNDERFLOW
-                                 : scaled.exponent > binary_bias(format) ? IEEE_OVERFLOW
-                                                                         : 0);
+    uint8_t trap = ieee.traps & binary_range_condition(value, scaled, format);
     if (!trap) {
         deliver_rounded(cpu, insn, &ieee, result, value);
         return;

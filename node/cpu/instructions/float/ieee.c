@@ -15,19 +15,25 @@ void ieee_suppress_if_trapped(struct cpu *cpu, const struct ieee *ieee)
         data_exception(cpu, trapped);
 }
 
-void ieee_complete(struct cpu *cpu, const struct ieee *ieee)
+uint8_t ieee_record(struct cpu *cpu, const struct ieee *ieee)
 {
     uint8_t trapped = ieee->raised & ieee->traps;
     uint8_t inexact = ieee->raised & IEEE_INEXACT ? IEEE_INEXACT | ieee->incremented * DXC_INCREMENTED : 0;
+    if (trapped & IEEE_INVALID)
+        return IEEE_INVALID;
     if (trapped & (IEEE_OVERFLOW | IEEE_UNDERFLOW))
-        data_exception(cpu, (trapped & (IEEE_OVERFLOW | IEEE_UNDERFLOW)) | inexact);
-    if (trapped & IEEE_INEXACT) {
-        cpu->fpc |= (uint32_t)(ieee->raised & ~(IEEE_INEXACT | IEEE_QUANTUM)) << FPC_FLAGS_SHIFT;
-        data_exception(cpu, inexact);
-    }
-    cpu->fpc |= (uint32_t)(ieee->raised & ~trapped) << FPC_FLAGS_SHIFT;
-    if (trapped)
-        data_exception(cpu, IEEE_QUANTUM);
+        return (trapped & (IEEE_OVERFLOW | IEEE_UNDERFLOW)) | inexact;
+    uint8_t unflagged = trapped & IEEE_INEXACT ? IEEE_INEXACT | IEEE_QUANTUM : trapped;
+    cpu->fpc |= (uint32_t)(ieee->raised & ~unflagged) << FPC_FLAGS_SHIFT;
+    return trapped & IEEE_INEXACT ? inexact : trapped;
+}
+
+/* After results are stored. */
+static void ieee_complete(struct cpu *cpu, const struct ieee *ieee)
+{
+    uint8_t dxc = ieee_record(cpu, ieee);
+    if (dxc)
+        data_exception(cpu, dxc);
 }
 
 void ieee_deliver(struct cpu *cpu, const struct ieee *ieee, uint32_t r, enum float_size size, uint128 bits, int cc)

@@ -7,6 +7,8 @@
 enum {
     FPC_MASKS_SHIFT = 24,
     FPC_FLAGS_SHIFT = 16,
+    FPC_DXC_SHIFT = 8,
+    FPC_DXC = 0xFF00,
     FPC_DECIMAL_ROUNDING_SHIFT = 4,
     FPC_DECIMAL_ROUNDING = 0x70,
     FPC_BINARY_ROUNDING = 0x07,
@@ -48,10 +50,11 @@ enum rounding basic_rounding(struct cpu *cpu, unsigned modifier);
 /* Before results are stored: takes a trap for an invalid operation or a division by zero. */
 void ieee_suppress_if_trapped(struct cpu *cpu, const struct ieee *ieee);
 
-/* After them: sets flags, and takes any other trap. */
-void ieee_complete(struct cpu *cpu, const struct ieee *ieee);
+/* Sets flags, and returns the data-exception code of a trap, or zero. */
+uint8_t ieee_record(struct cpu *cpu, const struct ieee *ieee);
 
-/* Both, around a result for a floating-point register. A `cc` below zero leaves the condition code alone. */
+/* Ends an operation whose result goes to a floating-point register. A `cc` below zero leaves the condition code alone.
+ */
 enum { KEEP_CC = -1 };
 void ieee_deliver(struct cpu *cpu, const struct ieee *ieee, uint32_t r, enum float_size size, uint128 bits, int cc);
 

@@ -1,0 +1,28 @@
+/* Rows for translating, converting, searching and compressing long operands. See table.h. */
+#pragma once
+
+#include "node/cpu/table.h"
+
+/* clang-format off */
+#define TEXT_ROWS(ROW) \
+    ROW(0xB257, CUSE,  RRE, EZ, BASE,          0) \
+    ROW(0xB263, CMPSC, RRE, EZ, BASE,          0) \
+    ROW(0xB2A5, TRE,   RRE, EZ, BASE,          0) \
+    ROW(0xB2A6, CU21,  RRF, EZ, BASE,          0) \
+    ROW(0xB2A7, CU12,  RRF, EZ, BASE,          0) \
+    ROW(0xB990, TRTT,  RRF, EZ, TRANSLATION_2, 0) \
+    ROW(0xB991, TRTO,  RRF, EZ, TRANSLATION_2, 0) \
+    ROW(0xB992, TROT,  RRF, EZ, TRANSLATION_2, 0) \
+    ROW(0xB993, TROO,  RRF, EZ, TRANSLATION_2, 0) \
+    ROW(0xB9B0, CU14,  RRF, Z,  TRANSLATION_3, 0) \
+    ROW(0xB9B1, CU24,  RRF, Z,  TRANSLATION_3, 0) \
+    ROW(0xB9B2, CU41,  RRE, Z,  TRANSLATION_3, 0) \
+    ROW(0xB9B3, CU42,  RRE, Z,  TRANSLATION_3, 0) \
+    ROW(0xB9BD, TRTRE, RRF, Z,  PARSING,       0) \
+    ROW(0xB9BE, SRSTU, RRE, Z,  TRANSLATION_3, 0) \
+    ROW(0xB9BF, TRTE,  RRF, Z,  PARSING,       0) \
+    ROW(0xEB8E, MVCLU, RSY, EZ, TRANSLATION_2, 0) \
+    ROW(0xEB8F, CLCLU, RSY, EZ, TRANSLATION_2, 0)
+/* clang-format on */
+
+TEXT_ROWS(DECLARE_ROW)
