@@ -1,10 +1,13 @@
 #include "shrd/access.h"
 
+#include <stdio.h>
+
 bool access_allow(struct access *access, const char *network, bool read_only, struct error *error)
 {
     struct access_rule rule = {.read_only = read_only};
     if (!net_parse_network(network, &rule.network, error))
         return false;
+    snprintf(rule.name, sizeof rule.name, "%s", network);
     size_t at = 0;
     while (at < access->rule_count && memcmp(&access->rules[at].network, &rule.network, sizeof rule.network) != 0)
         at++;

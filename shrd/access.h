@@ -9,6 +9,7 @@ enum { ACCESS_RULES_MOST = 256 };
 struct access_rule {
     struct net_network network;
     bool read_only;
+    char name[64]; /* as it was given */
 };
 
 struct access {

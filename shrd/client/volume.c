@@ -38,10 +38,12 @@ static enum volume_status await_writes(struct client *client)
 
 static void open_program(struct client *client, const struct volume_intent *intent)
 {
+    const uint64_t now = lease_clock();
+    client->lease.recalled |= !client->extended && now >= client->lease.tenure_ends_at;
     lease_settle(client);
     client->program = (struct program){
         .open = true,
-        .began_at = lease_clock(),
+        .began_at = now,
         .previous_ended_at = client->program.ended_at,
         .units_read.all = intent->reads_unseen,
         .awaited_unit = VOLUME_NO_UNIT,
