@@ -20,11 +20,10 @@ static size_t zlib_compress(int level, struct span from, uint8_t *to, size_t roo
     return length;
 }
 
-static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+static bool zlib_expand(struct span *from, uint8_t *to, size_t room, size_t *length)
 {
     struct libdeflate_decompressor *expander = libdeflate_alloc_decompressor();
-    size_t consumed;
-    bool done = expander && libdeflate_zlib_decompress_ex(expander, from.data, from.length, to, room, &consumed,
+    bool done = expander && libdeflate_zlib_decompress_ex(expander, from->data, from->length, to, room, &from->length,
                                                           length) == LIBDEFLATE_SUCCESS;
     libdeflate_free_decompressor(expander);
     return done;
@@ -45,10 +44,11 @@ static size_t zlib_compress(int level, struct span from, uint8_t *to, size_t roo
     return compress2(to, &length, from.data, from.length, level) == Z_OK ? length : 0;
 }
 
-static bool zlib_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+static bool zlib_expand(struct span *from, uint8_t *to, size_t room, size_t *length)
 {
-    uLongf made = room;
-    bool done = uncompress(to, &made, from.data, from.length) == Z_OK;
+    uLongf made = room, consumed = from->length;
+    bool done = uncompress2(to, &made, from->data, &consumed) == Z_OK;
+    from->length = consumed;
     *length = made;
     return done;
 }
@@ -68,11 +68,17 @@ static size_t bzip2_compress(struct span from, uint8_t *to, size_t room)
                                                                                                                 : 0;
 }
 
-static bool bzip2_expand(struct span from, uint8_t *to, size_t room, size_t *length)
+/* NOLINTNEXTLINE(readability-non-const-parameter): written through the stream */
+static bool bzip2_expand(struct span *from, uint8_t *to, size_t room, size_t *length)
 {
-    unsigned made = room;
-    bool done = BZ2_bzBuffToBuffDecompress((char *)to, &made, (char *)from.data, from.length, 0, 0) == BZ_OK;
-    *length = made;
+    bz_stream stream = {
+        .next_in = (char *)from->data, .avail_in = from->length, .next_out = (char *)to, .avail_out = room};
+    if (BZ2_bzDecompressInit(&stream, 0, 0) != BZ_OK)
+        return false;
+    bool done = BZ2_bzDecompress(&stream) == BZ_STREAM_END;
+    from->length -= stream.avail_in;
+    *length = room - stream.avail_out;
+    BZ2_bzDecompressEnd(&stream);
     return done;
 }
 
@@ -83,13 +89,18 @@ size_t compress_bytes(enum compression method, int level, struct span from, uint
     return method == COMPRESSION_BZIP2 ? bzip2_compress(from, to, room) : 0;
 }
 
-bool expand_bytes(enum compression method, struct span from, uint8_t *to, size_t room, size_t *length)
+bool expand_stream(enum compression method, struct span *from, uint8_t *to, size_t room, size_t *length)
 {
     if (method == COMPRESSION_ZLIB)
         return zlib_expand(from, to, room, length);
-    if (method == COMPRESSION_BZIP2)
-        return bzip2_expand(from, to, room, length);
-    if (method != COMPRESSION_NONE || from.length > room)
+    return method == COMPRESSION_BZIP2 && bzip2_expand(from, to, room, length);
+}
+
+bool expand_bytes(enum compression method, struct span from, uint8_t *to, size_t room, size_t *length)
+{
+    if (method != COMPRESSION_NONE)
+        return expand_stream(method, &from, to, room, length);
+    if (from.length > room)
         return false;
     memcpy(to, from.data, from.length);
     *length = from.length;

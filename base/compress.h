@@ -16,6 +16,9 @@ size_t compress_bytes(enum compression method, int level, struct span from, uint
 /* False if the stream is damaged or would pass `room`. Bytes after the stream are ignored; none copies. */
 bool expand_bytes(enum compression method, struct span from, uint8_t *to, size_t room, size_t *length);
 
+/* The same for zlib or bzip2, and shortens `from` to the stream. */
+bool expand_stream(enum compression method, struct span *from, uint8_t *to, size_t room, size_t *length);
+
 const char *compression_name(enum compression method);
 
 /* Continues a CRC-32. */

@@ -178,11 +178,12 @@ bool file_remove(struct file_layer *layer, const char *path, struct error *error
 
 bool file_sync_folder(struct file_layer *layer, const char *path, struct error *error)
 {
-    char *name = file_folder(path);
+    char *real = file_real_path(path), *name = file_folder(real);
     struct file *folder = open_with(layer, name, O_RDONLY | O_DIRECTORY, error);
     bool done = folder && file_sync(folder, error);
     file_close(folder);
     free(name);
+    free(real);
     return done;
 }
 
@@ -202,4 +203,11 @@ char *file_real_path(const char *path)
 {
     char *real = realpath(path, NULL);
     return real ? real : alloc_string(path);
+}
+
+char *file_temporary_path(const char *path)
+{
+    char *real = file_real_path(path), *temporary = alloc_format("%s.hercplex-new", real);
+    free(real);
+    return temporary;
 }

@@ -66,6 +66,9 @@ bool file_exists(const char *path);
 char *file_folder(const char *path);
 char *file_real_path(const char *path);
 
+/* The name under which a file that will replace `path` is built. The caller frees it. */
+char *file_temporary_path(const char *path);
+
 #define FILE_ALL_PARTS UINT32_MAX
 
 /* Claims `count` parts of the file, numbered as its users agree, until it closes: alone if it is writable, or else

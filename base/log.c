@@ -172,8 +172,9 @@ static void log_line(const char *text, bool bounded)
     }
     pthread_mutex_lock(&journal.lock);
     if (!journal.started) {
-        puts(text);
-        fflush(stdout);
+        FILE *stream = journal.outputs[LOG_STANDARD_OUTPUT] == STDERR_FILENO ? stderr : stdout;
+        fprintf(stream, "%s\n", text);
+        fflush(stream);
     } else if (!bounded || current_capture || !withhold(text)) {
         append(text);
     }

@@ -11,6 +11,7 @@ struct blocking {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     bool ready, cancelled;
+    struct timespec deadline;
 };
 
 static void raise_flag(struct blocking *blocking, bool *flag)
@@ -27,15 +28,30 @@ static void on_ready(void *context)
     raise_flag(blocking, &blocking->ready);
 }
 
-struct blocking *blocking_create(struct volume *volume)
+struct blocking *blocking_create(void)
 {
     struct blocking *blocking = NEW(struct blocking);
-    blocking->volume = volume;
     pthread_mutex_init(&blocking->lock, NULL);
     pthread_cond_init(&blocking->changed, NULL);
-    volume->may_touch_files = true;
-    volume->ready = (struct callback){on_ready, blocking};
+    blocking->deadline.tv_sec = INT32_MAX;
     return blocking;
+}
+
+struct callback blocking_callback(struct blocking *blocking)
+{
+    return (struct callback){on_ready, blocking};
+}
+
+void blocking_use(struct blocking *blocking, struct volume *volume)
+{
+    blocking->volume = volume;
+    volume->may_touch_files = true;
+}
+
+void blocking_limit(struct blocking *blocking, unsigned seconds)
+{
+    clock_gettime(CLOCK_MONOTONIC, &blocking->deadline);
+    blocking->deadline.tv_sec += seconds;
 }
 
 void blocking_destroy(struct blocking *blocking)
@@ -56,8 +72,9 @@ static bool waited(struct blocking *blocking, enum volume_status *status)
     if (*status != VOLUME_PENDING)
         return false;
     pthread_mutex_lock(&blocking->lock);
-    while (!blocking->ready && !blocking->cancelled)
-        pthread_cond_wait(&blocking->changed, &blocking->lock);
+    while (!blocking->ready && !blocking->cancelled && *status == VOLUME_PENDING)
+        if (pthread_cond_clockwait(&blocking->changed, &blocking->lock, CLOCK_MONOTONIC, &blocking->deadline) != 0)
+            *status = VOLUME_BUSY;
     blocking->ready = false;
     if (blocking->cancelled)
         *status = VOLUME_UNREACHABLE;
@@ -91,6 +108,11 @@ enum volume_status blocking_write(struct blocking *blocking, uint32_t unit, uint
 enum volume_status blocking_commit(struct blocking *blocking)
 {
     RETURN_WHEN_FINISHED(blocking, blocking->volume->ops->commit(blocking->volume));
+}
+
+enum volume_status blocking_set_reserve(struct blocking *blocking, bool reserved)
+{
+    RETURN_WHEN_FINISHED(blocking, blocking->volume->ops->set_reserve(blocking->volume, reserved));
 }
 
 enum volume_status blocking_end(struct blocking *blocking)

@@ -5,8 +5,14 @@
 
 struct blocking;
 
-/* Takes over the volume's `ready`. */
-struct blocking *blocking_create(struct volume *volume);
+struct blocking *blocking_create(void);
+
+/* Make this the volume's `ready`, and then name the volume. */
+struct callback blocking_callback(struct blocking *blocking);
+void blocking_use(struct blocking *blocking, struct volume *volume);
+
+/* From now on waits answer VOLUME_BUSY once this many seconds have passed. */
+void blocking_limit(struct blocking *blocking, unsigned seconds);
 
 /* Once the volume is closed. */
 void blocking_destroy(struct blocking *blocking);
@@ -19,6 +25,7 @@ enum volume_status blocking_begin(struct blocking *blocking, const struct volume
 enum volume_status blocking_read(struct blocking *blocking, uint32_t unit, struct span *image);
 enum volume_status blocking_write(struct blocking *blocking, uint32_t unit, uint32_t offset, struct span bytes);
 enum volume_status blocking_commit(struct blocking *blocking);
+enum volume_status blocking_set_reserve(struct blocking *blocking, bool reserved);
 enum volume_status blocking_end(struct blocking *blocking);
 enum volume_status blocking_used(struct blocking *blocking, uint32_t *count);
 

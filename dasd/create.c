@@ -2,17 +2,17 @@
 #include "dasd/create.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/parallel.h"
 #include "dasd/format/builder.h"
 #include "dasd/format/pack.h"
 #include "dasd/format/plain.h"
 #include "dasd/geometry.h"
 #include "dasd/image/journal.h"
 
-enum { BATCH_UNITS = 8, MOST_THREADS = 32, START_SYNC_UNITS = 256 };
+enum { BATCH_UNITS = 8, START_SYNC_UNITS = 256 };
 
 struct creation {
     struct file_layer *layer;
@@ -145,7 +145,7 @@ static void finish_batch(struct creation *creation, struct batch *batch, bool do
     pthread_mutex_unlock(&creation->lock);
 }
 
-static void *work(void *context)
+static void work(void *context)
 {
     struct creation *creation = context;
     struct batch *batch = NEW(struct batch);
@@ -160,20 +160,11 @@ static void *work(void *context)
         finish_batch(creation, batch, done);
     }
     free(batch);
-    return NULL;
 }
 
 static bool write_units(struct creation *creation)
 {
-    cpu_set_t cores;
-    size_t wanted = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1, started = 0;
-    pthread_t threads[MOST_THREADS];
-    /* With this one, that is one thread more than there are cores: some wait for their turn, or for the disk. */
-    while (started < min_size(wanted, MOST_THREADS) && pthread_create(&threads[started], NULL, work, creation) == 0)
-        started++;
-    work(creation);
-    while (started)
-        pthread_join(threads[--started], NULL);
+    parallel_run((struct callback){work, creation});
     return !creation->failed;
 }
 

@@ -22,6 +22,27 @@ enum exit_status {
     /* Disk utilities */ \
     COMMAND("dasdinit", dasdinit_main, "make an empty disk image") \
     COMMAND("dasdinit64", dasdinit_main, NULL) \
+    COMMAND("dasdcopy", dasdcopy_main, "copy a volume, changing its format or size") \
+    COMMAND("dasdcopy64", dasdcopy_main, NULL) \
+    COMMAND("ckd2cckd", dasdcopy_main, NULL) \
+    COMMAND("ckd2cckd64", dasdcopy_main, NULL) \
+    COMMAND("cckd2ckd", dasdcopy_main, NULL) \
+    COMMAND("cckd642ckd", dasdcopy_main, NULL) \
+    COMMAND("fba2cfba", dasdcopy_main, NULL) \
+    COMMAND("fba2cfba64", dasdcopy_main, NULL) \
+    COMMAND("cfba2fba", dasdcopy_main, NULL) \
+    COMMAND("cfba642fba", dasdcopy_main, NULL) \
+    COMMAND("dasdconv", dasdconv_main, "convert an HDR-30 disk image") \
+    COMMAND("dasdconv64", dasdconv_main, NULL) \
+    COMMAND("cckdcdsk", cckdcdsk_main, "check and repair an image") \
+    COMMAND("cckdcdsk64", cckdcdsk_main, NULL) \
+    COMMAND("cckdcomp", cckdcomp_main, "remove the free space from a compressed image") \
+    COMMAND("cckdcomp64", cckdcomp_main, NULL) \
+    COMMAND("cckdswap", cckdswap_main, "change the byte order of a compressed image") \
+    COMMAND("cckdswap64", cckdswap_main, NULL) \
+    COMMAND("convto64", convto64_main, "copy a compressed image or shadow file to the 64-bit format") \
+    COMMAND("cckddiag", cckddiag_main, "show the structure of a compressed image") \
+    COMMAND("cckddiag64", cckddiag_main, NULL) \
     /* Tape and spool utilities */ \
     /* The program itself */ \
     COMMAND("help", help_main, "list the commands") \

@@ -115,11 +115,11 @@ static bool build(struct file *file, const struct device_header *header, const s
     return done;
 }
 
-struct file *cckd_replace(struct file_layer *layer, const char *path, const struct file *model,
-                          const struct device_header *header, const struct volume_identity *geometry,
-                          const struct packed_source *source, bool may_exist, struct error *error)
+struct store *cckd_replace(struct file_layer *layer, const char *path, const struct file *model,
+                           const struct device_header *header, const struct volume_identity *geometry,
+                           const struct packed_source *source, bool may_exist, struct error *error)
 {
-    char *target = file_real_path(path), *temporary = alloc_format("%s.hercplex-new", target);
+    char *target = file_real_path(path), *temporary = file_temporary_path(path);
     /* What a killed process left is taken over, but only under the lock. */
     struct file *file = file_open(layer, temporary, file_exists(temporary) ? FILE_WRITE : FILE_CREATE, error);
     bool ours = file && file_lock(file, 0, FILE_ALL_PARTS, error);
@@ -128,17 +128,44 @@ struct file *cckd_replace(struct file_layer *layer, const char *path, const stru
     bool done = ours && file_truncate(file, 0, error) && build(file, header, geometry, source, error);
     if (done && !may_exist && file_exists(target))
         done = FAIL(error, "%s has just been made by another process; give each user shadow files of its own", path);
-    if (done && file_rename(layer, temporary, target, error)) {
+    struct store *store = done ? cckd_open(file, error) : NULL; /* first, so that nothing can fail after the rename */
+    if (store && file_rename(layer, temporary, target, error)) {
         free(file->path);
         file->path = alloc_string(path);
     } else {
         struct error ignored;
         if (ours)
             file_remove(layer, temporary, &ignored);
-        file_close(file);
-        file = NULL;
+        if (store)
+            store->ops->close(store);
+        else if (!done)
+            file_close(file);
+        store = NULL;
     }
     free(temporary);
     free(target);
-    return file;
+    return store;
+}
+
+struct rewriting {
+    struct store *store;
+    const struct rewrite *rewrite;
+};
+
+static bool fetch_stored(void *context, uint32_t unit, struct packed_unit *packed, struct error *error)
+{
+    const struct rewriting *rewriting = context;
+    if (rewriting->rewrite->advance && unit % CCKD_TABLE_ENTRIES == 0)
+        rewriting->rewrite->advance(rewriting->rewrite->context, unit);
+    enum store_result result = rewriting->store->ops->load_packed(rewriting->store, unit, packed, error);
+    return result == STORE_FOUND || result == STORE_ABSENT;
+}
+
+struct store *cckd_rewrite(struct store *store, const struct rewrite *rewrite, struct error *error)
+{
+    struct device_header header = store->header;
+    header.format.wide = rewrite->wide;
+    header.format.big_endian = rewrite->big_endian;
+    return cckd_replace(store->file->layer, rewrite->path, store->file, &header, &store->geometry,
+                        &(struct packed_source){fetch_stored, &(struct rewriting){store, rewrite}}, true, error);
 }

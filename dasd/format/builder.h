@@ -28,6 +28,17 @@ struct packed_source {
 /* Builds a file beside `path`, with the permissions of `model` if there is one, and then renames it to `path`.
  * Without a source the file is empty. Returns it locked and writable; on failure `path` is as it was. The caller
  * syncs the folder. */
-struct file *cckd_replace(struct file_layer *layer, const char *path, const struct file *model,
-                          const struct device_header *header, const struct volume_identity *geometry,
-                          const struct packed_source *source, bool may_exist, struct error *error);
+struct store *cckd_replace(struct file_layer *layer, const char *path, const struct file *model,
+                           const struct device_header *header, const struct volume_identity *geometry,
+                           const struct packed_source *source, bool may_exist, struct error *error);
+
+struct rewrite {
+    const char *path; /* the store's own, or one where there is no file */
+    bool wide, big_endian;
+    void (*advance)(void *context, uint32_t done); /* optional */
+    void *context;
+};
+
+/* cckd_replace with the units of a compressed store, which drops its free space. The store goes on reading the old
+ * file. */
+struct store *cckd_rewrite(struct store *store, const struct rewrite *rewrite, struct error *error);

@@ -92,7 +92,7 @@ static bool mark_open(struct cckd *cckd, struct error *error)
 static bool write_at(struct cckd *cckd, uint64_t offset, struct span bytes, struct error *error)
 {
     if (!offset)
-        return FAIL(error, "%s has reached 4 GiB; convert it with `hercplex dasdcopy64`", cckd->layout.file->path);
+        return FAIL(error, "%s has reached 4 GiB; convert it with `hercplex convto64`", cckd->layout.file->path);
     extents_add(&cckd->taken, (struct extent){offset, bytes.length, 0});
     return mark_open(cckd, error) && file_write(cckd->layout.file, offset, bytes, error);
 }

@@ -95,7 +95,7 @@ bool cckd_read_headers(struct cckd_layout *layout, struct file *file, struct err
     /* A level-1 entry to spare does no harm. */
     uint64_t tables = load_number(layout, bytes + 4, 4), needed = tables_for(&layout->geometry);
     if (tables < needed || tables > needed + 1 || load_number(layout, bytes + 8, 4) != CCKD_TABLE_ENTRIES)
-        return FAIL(error, "%s: the header's table sizes do not fit a volume of %u %s; restore the file from a backup",
+        return FAIL(error, "%s: the header's table sizes do not fit a volume of %u %s; try `hercplex cckdcdsk -4`",
                     file->path, geometry_size(&layout->geometry), geometry_size_word(&layout->geometry));
     start_level1(layout, tables);
     return true;

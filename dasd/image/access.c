@@ -230,7 +230,7 @@ static enum volume_status await_room(struct image *image, bool new_unit)
     size_t waiting = image->changed.count + image->frozen.count;
     bool file_full = new_unit && waiting >= top->room_units;
     if (file_full && !waiting) {
-        log_message("HPX1002E", "%s has reached 4 GiB; add a shadow file with sf+, or convert it with dasdcopy64",
+        log_message("HPX1002E", "%s has reached 4 GiB; add a shadow file with sf+, or convert it with convto64",
                     top->file->path);
         return VOLUME_FAILED;
     }

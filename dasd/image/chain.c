@@ -65,7 +65,7 @@ static struct store *open_store(const char *path, struct store_options options, 
     return store_open(path, &options, error);
 }
 
-static bool count_shadows(const struct image_options *options, unsigned *count, struct error *error)
+bool chain_count_shadows(const struct image_options *options, unsigned *count, struct error *error)
 {
     for (*count = 0; options->shadows && *count < SHADOWS_MOST; ++*count) {
         char *path = numbered_path(options->shadows, *count + 1);
@@ -87,7 +87,7 @@ static bool open_stores(struct chain *chain, bool unlocked, struct error *error)
     const struct image_options *options = chain->options;
     struct store_options how = {.layer = chain->layer, .unlocked = unlocked};
     unsigned shadows;
-    if (!count_shadows(options, &shadows, error))
+    if (!chain_count_shadows(options, &shadows, error))
         return false;
     if (!chain->count) {
         struct store_options base = {chain->layer, !shadows && options->access == IMAGE_WRITE, unlocked,
@@ -151,13 +151,13 @@ struct store *chain_make_shadow(const struct chain *chain, unsigned number, stru
     header.shadow = true;
     char *path = numbered_path(chain->options->shadows, number), *journal = journal_path(path, 0, 0);
     /* A journal whose shadow was deleted must not be taken for the new one's. */
-    struct file *file = file_remove(chain->layer, journal, error)
-                            ? cckd_replace(chain->layer, path, below->file, &header, &chain->geometry, NULL,
-                                           number < chain->count, error)
-                            : NULL;
+    struct store *shadow = file_remove(chain->layer, journal, error)
+                               ? cckd_replace(chain->layer, path, below->file, &header, &chain->geometry, NULL,
+                                              number < chain->count, error)
+                               : NULL;
     free(journal);
     free(path);
-    return file ? cckd_open(file, error) : NULL;
+    return shadow;
 }
 
 struct store *chain_make_next(const struct chain *chain, struct error *error)
@@ -206,7 +206,7 @@ enum store_result chain_load(const struct chain *chain, uint32_t unit, uint8_t *
     *length = track_length(&chain->geometry, unit, (struct span){to, *length});
     if (*length)
         return STORE_FOUND;
-    error_set(error, "%s: %s: the track has a wrong header or no end; repair the file with `hercplex cckdcdsk -3`",
+    error_set(error, "%s: %s: the track has a wrong header or no end; check the file with `hercplex cckdcdsk -3`",
               from->file ? from->file->path : "the remote volume", geometry_unit_name(&chain->geometry, unit).text);
     return STORE_DAMAGED;
 }

@@ -4,8 +4,7 @@
 
 #include "dasd/format/store.h"
 #include "dasd/image.h"
-
-enum { SHADOWS_MOST = 8 };
+#include "dasd/shadows.h"
 
 struct chain {
     struct file_layer *layer;
@@ -25,6 +24,9 @@ static inline bool store_is_writable(const struct store *store)
 {
     return store->file && store->file->writable;
 }
+
+/* How many shadow files the options name that exist, up to the first that does not. */
+bool chain_count_shadows(const struct image_options *options, unsigned *count, struct error *error);
 
 /* Opens the files that exist. `base` takes the place of `options->path` if it is not null, and belongs to the chain
  * even if this fails. The options outlive the chain. */

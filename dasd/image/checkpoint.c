@@ -69,12 +69,21 @@ static bool save_frozen(struct image *image, struct error *error)
     return top->ops->flush(top, error);
 }
 
-/* Takes `lock`, and lets go of it meanwhile. */
+static bool sync_names(struct image *image, struct error *error)
+{
+    if (image->unsynced_name && !file_sync_folder(image->chain.layer, image->unsynced_name, error))
+        return false;
+    free(image->unsynced_name);
+    image->unsynced_name = NULL;
+    return true;
+}
+
+/* With `lock` held, which is let go meanwhile. */
 static bool write_frozen(struct image *image, struct error *error)
 {
     struct journal *journal = image->journal;
     pthread_mutex_unlock(&image->lock);
-    bool done = (!journal || journal_sync(journal, error)) && save_frozen(image, error);
+    bool done = sync_names(image, error) && (!journal || journal_sync(journal, error)) && save_frozen(image, error);
     if (done && image->turned)
         image->turned = !(done = journal_retire(journal, error));
     pthread_mutex_lock(&image->lock);

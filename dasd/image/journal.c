@@ -78,6 +78,11 @@ struct journal *journal_create(const char *path, const struct file *image, bool 
     return journal;
 }
 
+void journal_set_image(struct journal *journal, const struct file *image)
+{
+    journal->image = image;
+}
+
 static void drop_first(struct chunks *chunks)
 {
     struct chunk *chunk = STAILQ_FIRST(chunks);

@@ -33,6 +33,9 @@ bool journal_is_live(struct file_layer *layer, const char *path);
 struct journal *journal_create(const char *path, const struct file *image, bool shared,
                                const struct volume_identity *geometry);
 
+/* The image is now another file with the same contents. No other call may be running. */
+void journal_set_image(struct journal *journal, const struct file *image);
+
 /* Leaves the file, if there is one. */
 void journal_destroy(struct journal *journal);
 

@@ -55,6 +55,7 @@ static void destroy(struct image *image)
     free(image->changed.items);
     free(image->frozen.items);
     free(image->load.packed);
+    free(image->unsynced_name);
     free((char *)image->options.path);
     free((char *)image->options.shadows);
     free(image->volume.name);
@@ -149,7 +150,9 @@ struct volume *image_open_over(struct image_pool *pool, struct volume *below, co
     free(first);
     struct image *image = create(pool, options, below->name);
     image->below = below;
-    image->blocking = blocking_create(below);
+    image->blocking = blocking_create();
+    below->ready = blocking_callback(image->blocking);
+    blocking_use(image->blocking, below);
     return enlist(image);
 }
 

@@ -84,7 +84,8 @@ struct image {
     struct chain chain;
     struct journal *journal; /* without one, a commit waits for a checkpoint */
     struct watcher *watcher;
-    bool turned; /* the journal has an epoch to retire */
+    char *unsynced_name; /* a file in a folder that must be synced before anything else is written */
+    bool turned;         /* the journal has an epoch to retire */
 
     pthread_mutex_t lock; /* guards the rest, and is never held across file work */
     pthread_cond_t quieter;

@@ -18,6 +18,7 @@
     GROUP(traces) \
     GROUP(devices) \
     GROUP(consoles) \
+    GROUP(images) \
     GROUP(server) \
     GROUP(links) \
     GROUP(host) \

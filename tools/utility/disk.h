@@ -17,6 +17,8 @@ struct disk;
 /* Takes an sf= or key= word, which follows the name on a command line. False for any other. */
 bool disk_name_option(struct disk_name *name, const char *word);
 
+bool disk_name_is_remote(const char *name);
+
 struct disk *disk_open(const struct disk_name *name, enum disk_use use, struct error *error);
 
 /* An update is safe once this has succeeded. Takes null too. */
@@ -29,3 +31,6 @@ struct volume *disk_volume(const struct disk *disk);
 bool disk_read(struct disk *disk, uint32_t unit, struct span *image, struct error *error);
 bool disk_write(struct disk *disk, uint32_t unit, uint32_t offset, struct span bytes, struct error *error);
 bool disk_used(struct disk *disk, uint32_t *count, struct error *error);
+
+/* Of the last read or write. */
+enum volume_status disk_last_status(const struct disk *disk);

@@ -31,6 +31,7 @@ bool new_image_name_is_wide(const char *name)
 }
 
 struct watched_source {
+    const struct new_image *image;
     struct image_source source;
     struct progress progress;
 };
@@ -46,21 +47,20 @@ static void advance(void *context, uint32_t done)
     progress_update(&((struct watched_source *)context)->progress, done);
 }
 
-static bool write_and_commit(const struct new_image *image, const char *first, struct image_source source,
-                             struct error *error)
+static bool create(void *context, const char *path, struct error *error)
 {
-    struct output *output = output_begin(first, image->replace, error);
-    if (!output)
-        return false;
-    struct watched_source watched = {source, progress_start(basename(first), image->geometry.units, image->quiet)};
-    bool done = image_create(NULL, output_path(output), &image->geometry, &image->format,
-                             &(struct image_source){fill, source.concurrent, advance, &watched}, error);
-    progress_end(&watched.progress);
-    if (done)
-        return output_commit(output, error);
-    output_name_in_error(output, error);
-    output_abandon(output);
-    return false;
+    struct watched_source *watched = context;
+    const struct new_image *image = watched->image;
+    watched->progress = progress_start(basename(path), image->geometry.units, image->quiet);
+    bool done = image_create(NULL, path, &image->geometry, &image->format,
+                             &(struct image_source){fill, watched->source.concurrent, advance, watched}, error);
+    progress_end(&watched->progress);
+    return done;
+}
+
+bool new_image_write(const struct new_image *image, struct image_source source, struct error *error)
+{
+    return new_image_make(image, create, &(struct watched_source){.image = image, .source = source}, error);
 }
 
 /* Keeps everyone from opening a file that is about to be replaced. */
@@ -76,7 +76,8 @@ static bool claim(const char *path, bool replace, struct file **claimed, struct 
     return done;
 }
 
-bool new_image_write(const struct new_image *image, struct image_source source, struct error *error)
+bool new_image_make(const struct new_image *image, bool (*make)(void *context, const char *path, struct error *error),
+                    void *context, struct error *error)
 {
     unsigned count = image_file_count(&image->geometry, &image->format);
     struct file **claimed = alloc_zeroed(count, sizeof(struct file *));
@@ -87,7 +88,13 @@ bool new_image_write(const struct new_image *image, struct image_source source, 
         free(path);
     }
     char *first = image_file_path(image->path, 0, count);
-    done = done && write_and_commit(image, first, source, error);
+    struct output *output = done ? output_begin(first, image->replace, error) : NULL;
+    if (output && !make(context, output_path(output), error)) {
+        output_name_in_error(output, error);
+        output_abandon(output);
+        output = NULL;
+    }
+    done = output && output_commit(output, error);
     char *journal = journal_path(first, 0, 0); /* of what was there before */
     done = done && file_remove(NULL, journal, error);
     for (unsigned i = 0; i < count; i++)

@@ -21,5 +21,9 @@ bool new_image_name_is_wide(const char *name);
 /* The source's `advance` is not used. */
 bool new_image_write(const struct new_image *image, struct image_source source, struct error *error);
 
+/* The same for an image that `make` writes by other means, at the path it is given. */
+bool new_image_make(const struct new_image *image, bool (*make)(void *context, const char *path, struct error *error),
+                    void *context, struct error *error);
+
 /* Prints a line that says what was written, unless `quiet` is set. */
 void new_image_report(const struct new_image *image);

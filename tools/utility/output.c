@@ -20,6 +20,7 @@ struct output {
 
 /* A signal handler can be given no context. */
 static struct output *_Atomic unfinished;
+static const char *_Atomic unfinished_file;
 
 static const int ending_signals[] = {SIGHUP, SIGINT, SIGTERM, SIGPIPE};
 
@@ -40,6 +41,9 @@ static void end_by_signal(int number)
 {
     for (const struct output *output = unfinished; output; output = output->next)
         remove_hidden(output->hidden);
+    const char *file = unfinished_file;
+    if (file)
+        unlink(file);
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -53,6 +57,12 @@ static void catch_signals(void)
             sigaction(ending_signals[i], &(struct sigaction){.sa_handler = end_by_signal}, NULL);
     }
     signal(SIGXFSZ, SIG_IGN); /* so that the write fails instead */
+}
+
+void output_remove_on_signal(const char *path)
+{
+    catch_signals();
+    unfinished_file = path;
 }
 
 bool output_check_free(const char *path, bool replace, struct error *error)

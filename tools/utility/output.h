@@ -24,5 +24,9 @@ void output_abandon(struct output *output);
 /* Takes the hidden folder out of the names in an error about the files being written. */
 void output_name_in_error(const struct output *output, struct error *error);
 
+/* For a file that is built beside its place by other means: an interrupt removes `path`, until this is called again.
+ * The string must last as long; null is no file. */
+void output_remove_on_signal(const char *path);
+
 /* The refusal of output_begin, for a command that wants to check several names before it starts. */
 bool output_check_free(const char *path, bool replace, struct error *error);

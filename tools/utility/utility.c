@@ -3,10 +3,12 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/text.h"
 
 bool utility_start(int argc, char **argv, const char *usage)
 {
@@ -41,6 +43,14 @@ int utility_misuse(const char *name, const char *format, ...)
     fprintf(stderr, "; see `hercplex %s --help`\n", name);
     va_end(arguments);
     return EXIT_USAGE;
+}
+
+json_t *utility_json_text(const char *text)
+{
+    char *valid = text_to_utf8(text);
+    json_t *string = json_string(valid);
+    free(valid);
+    return string;
 }
 
 void utility_print_json(json_t *value)

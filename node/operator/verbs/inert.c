@@ -41,7 +41,6 @@ static const struct verb verbs[] = {
     INERT("iodelay", "Interruptions are never held back"),
     INERT("netdev", "Name the host's interface on the device statement"),
     INERT("http httpport httproot", "This release has no web console"),
-    INERT("cckd", "Compressed images use their usual settings"),
     INERT("automount", "A guest cannot mount tapes"),
     INERT("autoinit", "A missing tape file is an error"),
     INERT("mounted_tape_reinit", "A mounted tape can always be replaced"),
