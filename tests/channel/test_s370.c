@@ -75,6 +75,14 @@ BENCH_TEST(a_start_that_fails_stores_status_at_once)
     issue(bench, s370_start, 0x19F, SELECTOR, 0);
 }
 
+BENCH_TEST(a_start_clears_the_status_of_an_immediate_command)
+{
+    ccw(bench, NOP, 0, 0, 1);
+    issue(bench, s370_start, 0x19F, SELECTOR, 0);
+    assert_int_equal(status_alone(issue(bench, s370_start, 0x19F, SELECTOR, 1)), 0x1C00);
+    issue(bench, s370_start, 0x19F, SELECTOR, 0);
+}
+
 BENCH_TEST(a_disk_keeps_a_selector_channel_busy)
 {
     ccw(bench, SLOW, 0, 0, 1);
@@ -201,6 +209,7 @@ int main(void)
         CASE(a_started_read_ends_with_an_interruption_or_test_io),
         CASE(what_is_missing_is_not_operational),
         CASE(a_start_that_fails_stores_status_at_once),
+        CASE(a_start_clears_the_status_of_an_immediate_command),
         CASE(a_disk_keeps_a_selector_channel_busy),
         CASE(other_devices_and_block_multiplexing_leave_it_free),
         CASE(pci_comes_alone_or_with_the_end),
