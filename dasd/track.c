@@ -149,3 +149,10 @@ bool track_is_null(struct span track, enum null_track *format)
             return false;
     return at + TRACK_END_SIZE == track.length;
 }
+
+bool write_replaces_unit(const struct volume_identity *geometry, uint32_t unit, uint32_t offset, struct span bytes)
+{
+    return offset == 0 && unit < geometry->units &&
+           (geometry->kind == VOLUME_CKD ? track_length(geometry, unit, bytes) != 0
+                                         : bytes.length == geometry_unit_room(geometry, unit));
+}

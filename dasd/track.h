@@ -52,3 +52,6 @@ bool track_is_null(struct span track, enum null_track *format);
  * Bytes past the end of `old` count as zeros. */
 enum volume_status unit_check_write(const struct volume_identity *geometry, uint32_t unit, struct span old,
                                     uint32_t offset, struct span bytes, size_t *length);
+
+/* Whether a write leaves nothing of what the unit held, so that it need not be read first. */
+bool write_replaces_unit(const struct volume_identity *geometry, uint32_t unit, uint32_t offset, struct span bytes);

@@ -29,6 +29,7 @@ struct user {
     bool begun, upgrading, overtaken;
     uint64_t asked_at, changes_at_upgrade;
     struct unit_set units_read;
+    uint32_t last_read; /* a device asks for its track at each command, which counts as one read */
 };
 
 enum { CHANGES_KEPT = 512 };

@@ -50,6 +50,7 @@ static enum volume_status user_begin(struct volume *volume, const struct volume_
         return status;
     }
     user->begun = true;
+    user->last_read = VOLUME_NO_UNIT;
     unit_set_clear(&user->units_read);
     arbiter_lock(user->arbiter);
     spread_identity(user->arbiter);
@@ -104,8 +105,9 @@ static enum volume_status user_read_stored(struct volume *volume, uint32_t unit,
     *stored = (struct stored_unit){COMPRESSION_NONE, 0, {NULL, 0}};
     status = methods && shared->ops->read_stored ? shared->ops->read_stored(shared, unit, methods, stored)
                                                  : shared->ops->read(shared, unit, &stored->bytes);
-    if (status != VOLUME_OK)
+    if (status != VOLUME_OK || unit == user->last_read)
         return status;
+    user->last_read = unit;
     unit_set_add(&user->units_read, unit);
     arbiter_lock(user->arbiter);
     meter_add(&user->arbiter->reads, 1);

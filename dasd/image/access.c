@@ -253,10 +253,7 @@ static enum volume_status check_writable(const struct image *image)
 /* A unit that is replaced whole need not be read first, so even a damaged track can be formatted. */
 static enum volume_status fetch_for_write(struct image *image, uint32_t unit, uint32_t offset, struct span bytes)
 {
-    const struct volume_identity *geometry = &image->chain.geometry;
-    bool whole = offset == 0 && (geometry->kind == VOLUME_CKD ? track_length(geometry, unit, bytes) != 0
-                                                              : bytes.length == geometry_unit_room(geometry, unit));
-    if (!whole)
+    if (!write_replaces_unit(&image->chain.geometry, unit, offset, bytes))
         return fetch(image, unit, 0);
     if (image->load.state == LOAD_RUNNING && image->load.unit == unit)
         return VOLUME_PENDING;

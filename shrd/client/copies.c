@@ -4,13 +4,14 @@
 
 #include "base/alloc.h"
 
-enum { BUCKETS_MOST = 8191 };
+enum { BUCKETS_MOST = 8191, COPIES_UNEARNED = 128, FETCHES_TO_EARN = 3 };
 
 void copies_prepare(struct copies *cache, struct client_pool *pool, const struct volume_identity *identity)
 {
     *cache = (struct copies){.pool = pool, .copy_size = sizeof(struct copy) + identity->unit_size};
     cache->bucket_count = (uint32_t)min_size(identity->units, BUCKETS_MOST);
     cache->buckets = alloc_zeroed(cache->bucket_count, sizeof *cache->buckets);
+    cache->fetches = alloc_zeroed(cache->bucket_count, sizeof *cache->fetches);
     TAILQ_INIT(&cache->by_use);
 }
 
@@ -22,6 +23,7 @@ void copies_destroy(struct copies *cache)
         copies_drop(cache, copy);
     }
     free(cache->buckets);
+    free(cache->fetches);
 }
 
 struct copy *copies_find(const struct copies *cache, uint32_t unit)
@@ -72,9 +74,12 @@ static struct copy *take_oldest(struct copies *cache)
     return copy;
 }
 
-struct copy *copies_add(struct copies *cache, uint32_t unit)
+struct copy *copies_add(struct copies *cache, uint32_t unit, bool cheap)
 {
-    struct copy *copy = is_full(cache) ? take_oldest(cache) : alloc_bytes(cache->copy_size);
+    uint8_t *fetches = &cache->fetches[unit % cache->bucket_count];
+    *fetches += *fetches < FETCHES_TO_EARN;
+    const bool earned = !cheap || cache->count < COPIES_UNEARNED || *fetches == FETCHES_TO_EARN;
+    struct copy *copy = is_full(cache) || !earned ? take_oldest(cache) : alloc_bytes(cache->copy_size);
     *copy = (struct copy){.unit = unit, .listed = true};
     LIST_INSERT_HEAD(&cache->buckets[unit % cache->bucket_count], copy, in_bucket);
     TAILQ_INSERT_TAIL(&cache->by_use, copy, by_use);

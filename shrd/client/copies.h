@@ -12,7 +12,8 @@ struct copy {
     TAILQ_ENTRY(copy) by_use;
     uint32_t unit, length;
     uint32_t dirty_from, dirty_to; /* equal once the server has every write */
-    bool listed, unused;
+    bool listed;
+    bool unused; /* nobody has read it yet, so its first use is not a hit */
     uint8_t bytes[];
 };
 
@@ -22,6 +23,7 @@ struct copies {
     uint32_t bucket_count;
     LIST_HEAD(bucket, copy) * buckets;
     TAILQ_HEAD(, copy) by_use; /* oldest first */
+    uint8_t *fetches;          /* of the units in each bucket */
     struct copy *lent;         /* its bytes are the caller's to read, so it is neither changed nor freed */
 };
 
@@ -34,8 +36,9 @@ void copies_prepare(struct copies *cache, struct client_pool *pool, const struct
 void copies_destroy(struct copies *cache);
 
 struct copy *copies_find(const struct copies *cache, uint32_t unit);
-/* Room for a unit that is not cached. */
-struct copy *copies_add(struct copies *cache, uint32_t unit);
+/* Room for a unit that is not cached. Touching fresh memory costs more than a fetch from a server on the same host,
+ * so if fetches are `cheap` the cache grows only for units that keep being fetched. */
+struct copy *copies_add(struct copies *cache, uint32_t unit, bool cheap);
 void copies_drop(struct copies *cache, struct copy *copy);
 void copies_drop_clean(struct copies *cache);
 

@@ -164,7 +164,7 @@ enum volume_status units_verify(struct client *client);
 void units_forget_witnesses(struct client *client);
 
 /* writes.c */
-enum volume_status writes_apply(struct client *client, struct copy *copy, uint32_t offset, struct span bytes);
+enum volume_status writes_apply(struct client *client, uint32_t unit, uint32_t offset, struct span bytes);
 void writes_send(struct client *client);
 void writes_take_reply(struct client *client, const struct request *request, const struct message *reply);
 /* Forgets every write that the server has not acknowledged, and says so at the program's end. */

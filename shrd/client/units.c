@@ -7,7 +7,7 @@
 #include "dasd/track.h"
 #include "shrd/client/state.h"
 
-enum { RUN_BEFORE_READING_AHEAD = 2 };
+enum { RUN_BEFORE_READING_AHEAD = 2, CHEAP_TRIP = 150000 };
 
 static bool is_on_its_way(const struct client *client, uint32_t unit)
 {
@@ -55,7 +55,7 @@ enum volume_status units_fetch(struct client *client, uint32_t unit, struct copy
     if (!*copy && failure != VOLUME_OK)
         return failure;
     if (*copy)
-        client->hits += !awaited && !(*copy)->unused;
+        client->hits += !(*copy)->unused && *copy != client->cache.lent;
     else
         units_request(client, unit);
     read_ahead(client, unit);
@@ -97,7 +97,7 @@ void units_take_read(struct client *client, const struct request *request, const
     if (reply->code != REPLY_OK && reply->code != REPLY_COMPRESSED) {
         status = status_of_reply(client, reply);
     } else if (!copies_find(&client->cache, request->unit)) {
-        struct copy *copy = copies_add(&client->cache, request->unit);
+        struct copy *copy = copies_add(&client->cache, request->unit, client->shortest_trip < CHEAP_TRIP);
         copy->unused = true;
         if (!unpack(&client->volume.identity, reply, copy)) {
             copies_drop(&client->cache, copy);

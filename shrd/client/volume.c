@@ -132,12 +132,9 @@ static enum volume_status admit_write(struct client *client)
 static enum volume_status client_write(struct volume *volume, uint32_t unit, uint32_t offset, struct span bytes)
 {
     struct client *client = enter(volume);
-    struct copy *copy = NULL;
     enum volume_status status = admit_write(client);
     if (status == VOLUME_OK)
-        status = units_fetch(client, unit, &copy);
-    if (status == VOLUME_OK)
-        status = writes_apply(client, copy, offset, bytes);
+        status = writes_apply(client, unit, offset, bytes);
     return leave(client, status);
 }
 

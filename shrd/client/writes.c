@@ -5,17 +5,25 @@
 #include "dasd/track.h"
 #include "shrd/client/state.h"
 
-enum volume_status writes_apply(struct client *client, struct copy *copy, uint32_t offset, struct span bytes)
+enum volume_status writes_apply(struct client *client, uint32_t unit, uint32_t offset, struct span bytes)
 {
-    size_t length;
-    const enum volume_status status = unit_check_write(
-        &client->volume.identity, copy->unit, (struct span){copy->bytes, copy->length}, offset, bytes, &length);
+    const struct volume_identity *identity = &client->volume.identity;
+    struct copy *copy = copies_find(&client->cache, unit);
+    size_t length = 0;
+    enum volume_status status =
+        copy || write_replaces_unit(identity, unit, offset, bytes) ? VOLUME_OK : units_fetch(client, unit, &copy);
+    if (status == VOLUME_OK)
+        status =
+            unit_check_write(identity, unit, (struct span){copy ? copy->bytes : bytes.data, copy ? copy->length : 0},
+                             offset, bytes, &length);
     if (status != VOLUME_OK || !bytes.length || offset >= length)
         return status;
-    if (!is_dirty(copy) && client->dirty_count == DIRTY_MOST) {
+    if (!(copy && is_dirty(copy)) && client->dirty_count == DIRTY_MOST) {
         writes_send(client);
         return VOLUME_PENDING;
     }
+    if (!copy)
+        copy = copies_add(&client->cache, unit, true);
     uint32_t from = offset, to = offset + (uint32_t)bytes.length;
     if (is_dirty(copy)) {
         from = (uint32_t)min_size(from, copy->dirty_from);

@@ -2,14 +2,19 @@
 import json
 import os
 import select
+import shlex
+import shutil
 import signal
 import subprocess
+import unittest
 from contextlib import closing
 from pathlib import Path
 
 from shrd.wire import DATA, Classic, Relay, track
-from support.node import PATIENCE, NodeTest, free_port, hercplex, wait_for
+from support.node import HERCULES, PATIENCE, NodeTest, free_port, hercplex, wait_for
 
+PEER = shlex.split(os.environ.get("PEER", "")) or HERCULES  # to test with another Hercules
+needs_peer = unittest.skipUnless(shutil.which(PEER[0]), "Hercules is not installed")
 UNITS = range(15, 150)  # of the test volume, each with an 8-byte value at DATA
 
 

@@ -1,20 +1,13 @@
-"""Our client with a server that has no extension: Hercules itself, and ours behind a relay that hides the offer.
-
-PEER names another Hercules to test against."""
-import os
+"""Our client with a server that has no extension: Hercules itself, and ours behind a relay that hides the offer."""
 import random
-import shlex
-import shutil
 import socket
 import threading
 import unittest
 
 from shrd import wire
-from shrd.rig import UNITS, SharedDiskTest, format_units, make_volume, value
+from shrd.rig import PEER, UNITS, SharedDiskTest, format_units, make_volume, needs_peer, value
 from shrd.wire import DATA, END, READ, RELEASE, RESERVE, START, WRITE, track, without_extension
-from support.node import HERCULES, await_port, free_port, wait_for
-
-PEER = shlex.split(os.environ.get("PEER", "")) or HERCULES
+from support.node import await_port, free_port, wait_for
 
 
 class Pipelining(SharedDiskTest):
@@ -113,7 +106,7 @@ class BadServers(SharedDiskTest):
                 wait_for(lambda: "not a shared-device server" in client.log(), "the error")
 
 
-@unittest.skipUnless(shutil.which(PEER[0]), "Hercules is not installed")
+@needs_peer
 class Hercules(SharedDiskTest):
     def test_two_clients_and_a_classic_one_share_a_compressed_volume(self):
         make_volume(self.folder / "disk.cckd", "-z")

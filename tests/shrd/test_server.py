@@ -1,6 +1,7 @@
 """The server, as a classic client sees it."""
 import bz2
 import random
+import select
 import socket
 import struct
 import subprocess
@@ -10,7 +11,7 @@ import zlib
 from shrd import wire
 from shrd.rig import SharedDiskTest, make_volume, value
 from shrd.wire import DATA, END, OK, PURGE, QUERY, RELEASE, START, track
-from support.node import hercplex, wait_for
+from support.node import PATIENCE, hercplex, wait_for
 
 
 class Protocol(SharedDiskTest):
@@ -61,6 +62,19 @@ class Protocol(SharedDiskTest):
             holder.ok(END)
             self.assertEqual(waiter.receive().code, PURGE)
             holder = waiter
+
+    def test_256_clients_each_get_a_turn(self):
+        self.serve()
+        clients = [self.classic() for _ in range(256)]
+        for client in clients:
+            client.send(START)
+        while clients:
+            (ready,), _, _ = select.select([client.socket for client in clients], [], [], PATIENCE)
+            client = clients.pop([client.socket for client in clients].index(ready))
+            client.receive()
+            client.write(15, DATA, value(struct.unpack_from(">Q", client.read(15), DATA)[0] + 1))
+            client.ok(END)
+        self.assertEqual(self.on_disk(15), 256)
 
     def test_a_reserve_keeps_others_out_until_release_and_end(self):
         self.serve()

@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "devices/disk/disk.h"
 #include "node/operator/groups.h"
+#include "shrd/backup.h"
 #include "shrd/client.h"
 #include "shrd/locate.h"
 #include "shrd/report.h"
@@ -20,6 +21,7 @@ struct sharing {
     char place[512]; /* of the statement */
     struct access access;
     uint64_t fence_seconds;
+    struct backups backups;
 };
 
 static void *create(struct desk *desk)
@@ -59,15 +61,25 @@ static void detaching(struct desk *desk, void *state, struct device *device)
 {
     (void)desk;
     struct sharing *sharing = state;
-    if (is_shared(device))
-        shrd_server_withdraw(sharing->server, device->number);
+    if (!is_shared(device))
+        return;
+    shrd_server_withdraw(sharing->server, device->number);
+    backup_forget(&sharing->backups, device->number);
+}
+
+static uint16_t number_of(const json_t *volume)
+{
+    return (uint16_t)strtoul(json_string_value(json_object_get(volume, "device")), NULL, 16);
 }
 
 static void describe(struct desk *desk, void *state, json_t *status)
 {
     (void)desk;
     struct sharing *sharing = state;
-    json_object_set_new(status, "volumes", shrd_server_describe(sharing->server));
+    json_t *volumes = shrd_server_describe(sharing->server);
+    for (size_t i = 0; i < json_array_size(volumes); i++)
+        backup_describe(&sharing->backups, number_of(json_array_get(volumes, i)), json_array_get(volumes, i));
+    json_object_set_new(status, "volumes", volumes);
     json_object_set_new(status, "fenced", shrd_server_fenced(sharing->server));
 }
 
@@ -191,17 +203,25 @@ static bool set_cache(struct call *call)
     return call_show(call, "%ju", (uintmax_t)mebibytes);
 }
 
-static bool show_volumes(struct call *call, const struct sharing *sharing)
+static struct device *named_disk(struct call *call, size_t operand)
 {
-    const struct attachment *only = call->count ? call_device(call, 0) : NULL;
+    const struct attachment *attachment = call_device(call, operand);
+    if (attachment && is_shared(attachment->device))
+        return attachment->device;
+    if (attachment)
+        error_set(call->error, "%s is not a shared disk; `shrd` alone lists them", call->operands[operand]);
+    return NULL;
+}
+
+static bool show_volumes(struct call *call, struct sharing *sharing)
+{
+    const struct device *only = call->count ? named_disk(call, 0) : NULL;
     if (call->count && !only)
         return false;
-    if (only && !is_shared(only->device))
-        return FAIL(call->error, "%s is not a shared disk; `shrd` alone lists them", call->operands[0]);
     json_t *volumes = shrd_server_describe(sharing->server), *fenced = shrd_server_fenced(sharing->server);
     for (size_t i = 0; i < json_array_size(volumes); i++) {
         const json_t *volume = json_array_get(volumes, i);
-        if (!only || strtoul(json_string_value(json_object_get(volume, "device")), NULL, 16) == only->device->number)
+        if (!only || number_of(volume) == only->number)
             report_volume(volume);
     }
     if (!json_array_size(volumes))
@@ -213,7 +233,7 @@ static bool show_volumes(struct call *call, const struct sharing *sharing)
     return true;
 }
 
-static bool fence(struct call *call, const struct sharing *sharing)
+static bool fence(struct call *call, struct sharing *sharing)
 {
     char *system = text_to_utf8(call->operands[1]);
     log_message("HPX2053I", "%s is fenced until `shrd unfence`; it was using %zu of the volumes", system,
@@ -222,7 +242,7 @@ static bool fence(struct call *call, const struct sharing *sharing)
     return true;
 }
 
-static bool unfence(struct call *call, const struct sharing *sharing)
+static bool unfence(struct call *call, struct sharing *sharing)
 {
     char *system = text_to_utf8(call->operands[1]);
     log_message("HPX2054I", "%s %s", system,
@@ -231,7 +251,7 @@ static bool unfence(struct call *call, const struct sharing *sharing)
     return true;
 }
 
-static bool hold(struct call *call, const struct sharing *sharing)
+static bool hold(struct call *call, struct sharing *sharing)
 {
     uint64_t seconds;
     if (!call_decimal(call, 1, 1, HOLD_MOST_SECONDS, &seconds) ||
@@ -241,7 +261,7 @@ static bool hold(struct call *call, const struct sharing *sharing)
     return true;
 }
 
-static bool release(struct call *call, const struct sharing *sharing)
+static bool release(struct call *call, struct sharing *sharing)
 {
     if (!shrd_server_release(sharing->server))
         return FAIL(call->error, "the volumes were not on hold, or the hold had lapsed; start again with `shrd hold`");
@@ -249,13 +269,23 @@ static bool release(struct call *call, const struct sharing *sharing)
     return true;
 }
 
+static bool copy(struct call *call, struct sharing *sharing)
+{
+    struct device *disk = named_disk(call, 1);
+    if (!disk || !backup_start(&sharing->backups, disk->number, arbiter_volume(disk_arbiter(disk)), call->operands[2],
+                               call->error))
+        return false;
+    log_message("HPX2058I", "%04X: copying to %s, which appears when it is whole", disk->number, call->operands[2]);
+    return true;
+}
+
 static bool control(struct call *call)
 {
     static const struct action {
-        bool (*run)(struct call *call, const struct sharing *sharing);
+        bool (*run)(struct call *call, struct sharing *sharing);
         size_t operands;
-    } actions[] = {{fence, 2}, {unfence, 2}, {hold, 2}, {release, 1}};
-    const int index = call->count ? choice_index(call->operands[0], "FENCE UNFENCE HOLD RELEASE") : -1;
+    } actions[] = {{fence, 2}, {unfence, 2}, {hold, 2}, {release, 1}, {copy, 3}};
+    const int index = call->count ? choice_index(call->operands[0], "FENCE UNFENCE HOLD RELEASE COPY") : -1;
     if (index < 0 && call->count && strncasecmp(call->operands[0], "trace", strlen("trace")) == 0) {
         log_message("HPX2057I", "there is no trace table for shared disks; `shrd` shows their state");
         return true;
@@ -276,8 +306,8 @@ static const struct verb verbs[] = {
      "Ours", 0},
     {"shrdname", set_name, 0, 1, VERB_STATEMENT, "[NAME]", "This system's name at its disk servers", "Ours", 0},
     {"shrdcache", set_cache, 0, 1, VERB_STATEMENT, "[MEBIBYTES]", "The size of the cache of remote disks", "Ours", 0},
-    {"shrd", control, 0, 3, 0, "[DEVNUM|FENCE NAME|UNFENCE NAME|HOLD SECONDS|RELEASE]",
-     "Show who has each disk, fence a system, or hold the disks still", "Hercules' only sets a trace", 0},
+    {"shrd", control, 0, 3, 0, "[DEVNUM|FENCE NAME|UNFENCE NAME|HOLD SECONDS|RELEASE|COPY DEVNUM FILE]",
+     "Show who has each disk, fence a system, or hold the disks still and copy them", "Hercules' only sets a trace", 0},
 };
 
 const struct verb_group server_verbs = {"Shared disks",         verbs,
