@@ -38,8 +38,15 @@ void image_drop_load(struct image *image)
     image->load.state = LOAD_NONE;
 }
 
-/* Lets go of `lock` meanwhile. */
-static void perform_load(struct image *image)
+static bool is_cheap_to_load(const struct image *image, const struct cached *slot)
+{
+    enum null_track format;
+    return !chain_top(&image->chain)->header.format.compressed ||
+           (image->chain.geometry.kind == VOLUME_CKD && track_is_null(cached_bytes(slot), &format));
+}
+
+/* Lets go of `lock` meanwhile. `here` is on the user's own thread. */
+static void perform_load(struct image *image, bool here)
 {
     struct load *load = &image->load;
     struct cache *cache = image->pool->cache;
@@ -49,6 +56,7 @@ static void perform_load(struct image *image)
     if (!load->methods || !chain_load_compressed(&image->chain, load->unit, load->methods, load->packed)) {
         slot = cache_take(cache, load->unit);
         result = chain_load(&image->chain, load->unit, slot->data, &slot->length, &load->error);
+        slot->cheap = here && result == STORE_FOUND && is_cheap_to_load(image, slot);
         if (result == STORE_FOUND)
             cache_publish(cache, image, slot);
     }
@@ -65,7 +73,7 @@ void image_run_load(struct image *image)
 {
     pthread_mutex_lock(&image->lock);
     image->jobs[JOB_LOAD].scheduled = false;
-    perform_load(image);
+    perform_load(image, false);
     image_unlock_and_wake(image);
 }
 
@@ -83,7 +91,7 @@ static void start_load(struct image *image, uint32_t unit, uint8_t methods, bool
     image->file_users++;
     image->misses++;
     if (here)
-        perform_load(image);
+        perform_load(image, true);
     else
         image_schedule(image, JOB_LOAD);
 }
@@ -216,6 +224,7 @@ void image_note_change(struct image *image, struct cached *slot, size_t from, si
     changed->items[changed->count++] = slot;
     cache_hold(image->pool->cache, slot);
     image->pool->changed_slots++;
+    slot->cheap = false;
     slot->dirty_from = from;
     slot->dirty_to = to;
     if (slot->unit >= image->used_units)

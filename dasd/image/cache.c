@@ -7,8 +7,7 @@
 #include "base/alloc.h"
 #include "dasd/geometry.h"
 
-/* Slots come a huge page at a time: faulting a track in by small pages costs more than reading it. */
-enum { BLOCK_SIZE = 2 << 20, BLOCK_SLOTS = BLOCK_SIZE / UNIT_MOST_SIZE };
+enum { BLOCK_SLOTS = 32, PAGE_BYTES = 4096, CHEAP_SLOTS_MOST = 96 };
 
 struct block {
     struct block *next;
@@ -22,7 +21,9 @@ struct cache {
     pthread_mutex_t lock;
     size_t limit, in_use;
     struct block *blocks;
-    struct slot_list unheld, spare;
+    struct slot_list unheld[2]; /* by `cheap` */
+    size_t cheap_unheld;
+    struct slot_list spare;
     unsigned bucket_bits;
     struct cached **buckets;
 };
@@ -58,6 +59,12 @@ static void make_spare(struct cache *cache, struct cached *slot)
     }
 }
 
+static void take_from_unheld(struct cache *cache, struct cached *slot)
+{
+    TAILQ_REMOVE(&cache->unheld[slot->cheap], slot, link);
+    cache->cheap_unheld -= slot->cheap;
+}
+
 static void unlist(struct cache *cache, struct cached *slot)
 {
     struct cached **link = bucket_of(cache, slot->owner, slot->unit);
@@ -66,23 +73,23 @@ static void unlist(struct cache *cache, struct cached *slot)
     *link = slot->next_in_bucket;
     slot->owner = NULL;
     if (!slot->holds) {
-        TAILQ_REMOVE(&cache->unheld, slot, link);
+        take_from_unheld(cache, slot);
         make_spare(cache, slot);
     }
 }
 
 static void evict_to(struct cache *cache, size_t count)
 {
-    while (cache->in_use > count && !TAILQ_EMPTY(&cache->unheld))
-        unlist(cache, TAILQ_FIRST(&cache->unheld));
+    for (size_t cheap = 0; cheap < COUNT_OF(cache->unheld); cheap++)
+        while (cache->in_use > count && !TAILQ_EMPTY(&cache->unheld[cheap]))
+            unlist(cache, TAILQ_FIRST(&cache->unheld[cheap]));
 }
 
 static void add_block(struct cache *cache)
 {
     struct block *block = NEW(struct block);
-    block->allocation = alloc_bytes(2 * BLOCK_SIZE);
-    uint8_t *memory = block->allocation + (BLOCK_SIZE - (uintptr_t)block->allocation % BLOCK_SIZE);
-    madvise(memory, BLOCK_SIZE, MADV_HUGEPAGE);
+    block->allocation = alloc_bytes(BLOCK_SLOTS * UNIT_MOST_SIZE + PAGE_BYTES);
+    uint8_t *memory = block->allocation + (PAGE_BYTES - (uintptr_t)block->allocation % PAGE_BYTES);
     for (size_t i = 0; i < BLOCK_SLOTS; i++) {
         block->slots[i].data = memory + i * UNIT_MOST_SIZE;
         TAILQ_INSERT_TAIL(&cache->spare, &block->slots[i], link);
@@ -95,7 +102,8 @@ struct cache *cache_create(size_t slots)
 {
     struct cache *cache = NEW(struct cache);
     pthread_mutex_init(&cache->lock, NULL);
-    TAILQ_INIT(&cache->unheld);
+    TAILQ_INIT(&cache->unheld[false]);
+    TAILQ_INIT(&cache->unheld[true]);
     TAILQ_INIT(&cache->spare);
     cache_resize(cache, slots);
     return cache;
@@ -142,7 +150,7 @@ struct cached *cache_find(struct cache *cache, const void *owner, uint32_t unit)
     pthread_mutex_lock(&cache->lock);
     struct cached *slot = look_up(cache, owner, unit);
     if (slot && slot->holds++ == 0)
-        TAILQ_REMOVE(&cache->unheld, slot, link);
+        take_from_unheld(cache, slot);
     pthread_mutex_unlock(&cache->lock);
     return slot;
 }
@@ -150,6 +158,8 @@ struct cached *cache_find(struct cache *cache, const void *owner, uint32_t unit)
 struct cached *cache_take(struct cache *cache, uint32_t unit)
 {
     pthread_mutex_lock(&cache->lock);
+    if (cache->cheap_unheld >= CHEAP_SLOTS_MOST)
+        unlist(cache, TAILQ_FIRST(&cache->unheld[true]));
     evict_to(cache, cache->limit - 1);
     if (TAILQ_EMPTY(&cache->spare))
         add_block(cache);
@@ -184,10 +194,12 @@ void cache_release(struct cache *cache, struct cached *slot)
     if (!slot)
         return;
     pthread_mutex_lock(&cache->lock);
-    if (--slot->holds == 0 && slot->owner)
-        TAILQ_INSERT_TAIL(&cache->unheld, slot, link);
-    else if (slot->holds == 0)
+    if (--slot->holds == 0 && slot->owner) {
+        TAILQ_INSERT_TAIL(&cache->unheld[slot->cheap], slot, link);
+        cache->cheap_unheld += slot->cheap;
+    } else if (slot->holds == 0) {
         make_spare(cache, slot);
+    }
     pthread_mutex_unlock(&cache->lock);
 }
 

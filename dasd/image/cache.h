@@ -15,6 +15,8 @@ struct cached {
     /* The owner's: bytes that the file lacks, and whether a checkpoint is reading the slot. */
     size_t dirty_from, dirty_to;
     bool frozen;
+    /* Loading it again costs less than touching fresh memory, so few such are kept. Change this only while held. */
+    bool cheap;
 
     /* The cache's. */
     const void *owner; /* null unless it can be found */
