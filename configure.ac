@@ -33,6 +33,7 @@ NEED([yaml-0.1], [libyaml-dev])
 NEED([jansson], [libjansson-dev])
 WANT([LIBDEFLATE], [libdeflate], [libdeflate-dev], [the faster zlib compression])
 WANT([NETTLE], [nettle], [nettle-dev], [the message-security assist])
+WANT([TELNET], [libtelnet], [libtelnet-dev], [3270 and telnet terminals])
 AC_SEARCH_LIBS([BZ2_bzBuffToBuffCompress], [bz2], [], [AC_MSG_ERROR([bzip2 is missing; install libbz2-dev])])
 AC_SEARCH_LIBS([sqrt], [m])
 

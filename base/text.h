@@ -59,6 +59,8 @@ struct words {
  * word or after its =, keep blanks and are removed. Fails only on a quote that is not closed. */
 bool words_split(const char *line, struct words *words, struct error *error);
 struct words words_copy(size_t count, const char *const *items); /* with no `starts` */
+/* Adds a copy, to words that were not split from a line and so have no `starts`. */
+void words_append(struct words *words, const char *word);
 void words_free(struct words *words);
 
 /* The words with a blank between them, quoted so that words_split gives them back. */

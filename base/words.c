@@ -64,6 +64,13 @@ struct words words_copy(size_t count, const char *const *items)
     return words;
 }
 
+void words_append(struct words *words, const char *word)
+{
+    words->items = alloc_resize(words->items, words->count + 2, sizeof(char *));
+    words->items[words->count++] = alloc_string(word);
+    words->items[words->count] = NULL;
+}
+
 void words_free(struct words *words)
 {
     for (size_t i = 0; i < words->count; i++)

@@ -39,6 +39,11 @@ void device_forget_sense(struct device *device)
     memset(device->sense, 0, sizeof device->sense);
 }
 
+bool command_lock(const struct command *command, pthread_mutex_t *lock)
+{
+    return (command->may_block ? pthread_mutex_lock(lock) : pthread_mutex_trylock(lock)) == 0;
+}
+
 void device_log(const struct device *device, const char *id, const char *format, ...)
 {
     char text[TEXT_MOST];

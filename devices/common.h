@@ -1,6 +1,8 @@
 /* Small things that several kinds of device need. */
 #pragma once
 
+#include <pthread.h>
+
 #include "devices/driver.h"
 
 /* Whether `word` is one of the blank-separated `choices`, in any letter case. */
@@ -15,6 +17,9 @@ struct device device_for(const struct device_statement *statement, const struct 
 
 /* The `reset` of a device that has nothing else to forget. */
 void device_forget_sense(struct device *device);
+
+/* Takes a lock that the operator may hold for long. False if the command must first get a thread that may block. */
+bool command_lock(const struct command *command, pthread_mutex_t *lock);
 
 /* Logs under the device's number. */
 void device_log(const struct device *device, const char *id, const char *format, ...)

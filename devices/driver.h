@@ -14,7 +14,9 @@ struct device_services {
 
     /* Made by device_services_start. */
     struct codepage *codepage;
+    struct device_settings *settings;
     struct keyboards *keyboards;
+    struct terminals *terminals;
 };
 
 struct device_statement {

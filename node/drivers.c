@@ -13,6 +13,9 @@ static const struct device_driver *const built_in[] = {
     &punch_driver,
     &printer_driver,
     &panel_console_driver,
+    &telnet_console_driver,
+    &display_driver,
+    &tape_driver,
     NULL,
 };
 /* clang-format on */

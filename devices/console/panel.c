@@ -242,12 +242,8 @@ static struct device *open_console(const struct device_statement *statement, con
     struct panel_console *console = NEW(struct panel_console);
     console->device = device_for(statement, &ops, DEVICE_CONSOLE, 1);
     console->keyboards = services->keyboards;
-    console->typewriter = (struct typewriter){.device = &console->device,
-                                              .paper = &paper,
-                                              .codepage = services->codepage,
-                                              .notifier = notifier_create(&console->device, services->loop),
-                                              .type = device_type_code(statement->type)};
-    typewriter_start(&console->typewriter);
+    typewriter_start(&console->typewriter, &console->device, &paper, statement->type, services->codepage,
+                     notifier_create(&console->device, services->loop));
 
     struct panel_options options;
     enter(&console->device);

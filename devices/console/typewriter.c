@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "devices/common.h"
 
 enum { WRITE = 0x01, WRITE_AND_RETURN = 0x09, READ_INQUIRY = 0x0A, ALARM = 0x0B };
 enum { LINES_MOST = 256, WRITE_MOST = 0xFFFF, EBCDIC_LINE_FEED = 0x25 };
@@ -13,8 +14,10 @@ struct typed_line {
     uint8_t characters[];
 };
 
-void typewriter_start(struct typewriter *typewriter)
+void typewriter_start(struct typewriter *typewriter, struct device *device, const struct typewriter_paper *paper,
+                      const char *type, const struct codepage *codepage, struct notifier *notifier)
 {
+    *typewriter = (struct typewriter){device, paper, codepage, notifier, .type = device_type_code(type)};
     STAILQ_INIT(&typewriter->lines);
 }
 

@@ -28,8 +28,8 @@ struct typewriter {
     STAILQ_HEAD(, typed_line) lines;
 };
 
-/* Call once the members above are set. */
-void typewriter_start(struct typewriter *typewriter);
+void typewriter_start(struct typewriter *typewriter, struct device *device, const struct typewriter_paper *paper,
+                      const char *type, const struct codepage *codepage, struct notifier *notifier);
 
 /* Gives a line to a read, or keeps it and presses the request key. An empty line with no read only presses the key.
  * False if too many lines wait. */

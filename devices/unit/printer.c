@@ -248,11 +248,8 @@ static enum command_progress execute(struct device *device, struct command *comm
     struct writer *writer = writer_of(device);
     if (moves_carriage(command->code))
         return writer_output(writer, command, print_and_move);
-    if (pthread_mutex_trylock(&writer->lock) != 0) { /* devinit may be waiting for a program to end */
-        if (!command->may_block)
-            return COMMAND_NEEDS_THREAD;
-        pthread_mutex_lock(&writer->lock);
-    }
+    if (!command_lock(command, &writer->lock))
+        return COMMAND_NEEDS_THREAD;
     const bool done = use_buffers(printer_of(device), command);
     pthread_mutex_unlock(&writer->lock);
     return done ? COMMAND_DONE : writer_other_command(writer, command);

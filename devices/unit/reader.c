@@ -70,13 +70,6 @@ static enum command_progress execute(struct device *device, struct command *comm
     return command_fail(device, command, SENSE_COMMAND_REJECT);
 }
 
-static void add_source(struct words *sources, const char *name)
-{
-    sources->items = alloc_resize(sources->items, sources->count + 2, sizeof(char *));
-    sources->items[sources->count++] = alloc_string(name);
-    sources->items[sources->count] = NULL;
-}
-
 static bool add_listed_sources(struct words *sources, const char *path, struct error *error)
 {
     struct text_reader *list = text_open(path, error);
@@ -85,7 +78,7 @@ static bool add_listed_sources(struct words *sources, const char *path, struct e
     enum text_status status;
     for (char *line; (status = text_next(list, &line, error)) == TEXT_LINE;)
         if (*(line = text_trim(line)) && *line != '#')
-            add_source(sources, line);
+            words_append(sources, line);
     text_close(list);
     return status == TEXT_END;
 }
@@ -140,7 +133,7 @@ static bool parse(size_t count, const char *const *operands, struct reader_optio
         if (word[0] == '@' && access(word, F_OK) != 0)
             good = add_listed_sources(&options->hopper.sources, word + 1, error);
         else
-            add_source(&options->hopper.sources, word);
+            words_append(&options->hopper.sources, word);
     }
     if (good && check_sources(&options->hopper, error))
         return true;

@@ -18,6 +18,9 @@
     GROUP(traces) \
     GROUP(devices) \
     GROUP(consoles) \
+    GROUP(codepages) \
+    GROUP(terminals) \
+    GROUP(media) \
     GROUP(images) \
     GROUP(server) \
     GROUP(links) \
