@@ -19,6 +19,22 @@ enum exit_status {
     COMMAND("serve", serve_main, "share disk images, with no emulator") \
     COMMAND("keygen", keygen_main, "make a key for shared disks and links") \
     /* A plex */ \
+    COMMAND("init", plex_main, "write a plex.yaml, or import Hercules configurations") \
+    COMMAND("check", plex_main, "find every mistake in plex.yaml") \
+    COMMAND("plan", plex_main, "show the topology and the derived configurations") \
+    COMMAND("up", plex_main, "start the plex, or what has changed in it") \
+    COMMAND("status", plex_main, "show nodes, volumes, links and hosts") \
+    COMMAND("logs", plex_main, "print the nodes' logs") \
+    COMMAND("wait", plex_main, "wait for a line in the nodes' logs") \
+    COMMAND("exec", plex_main, "give a node a console command") \
+    COMMAND("attach", plex_main, "work at a node's console") \
+    COMMAND("restart", plex_main, "stop nodes and start them again") \
+    COMMAND("down", plex_main, "stop the plex, keeping its data") \
+    COMMAND("fence", plex_main, "cut a node off from the shared volumes") \
+    COMMAND("link", plex_main, "cut or heal links") \
+    COMMAND("export", plex_main, "write the plex for systemd, Kubernetes or Pacemaker") \
+    COMMAND("keep", keep_main, "run one node of a plex, for a service manager") \
+    COMMAND("agent", agent_main, "answer the plex tool on another host") \
     /* Disk utilities */ \
     COMMAND("dasdinit", dasdinit_main, "make an empty disk image") \
     COMMAND("dasdinit64", dasdinit_main, NULL) \

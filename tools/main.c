@@ -61,6 +61,11 @@ int main(int argc, char **argv)
         return help_main(argc, argv);
     if (strcmp(argv[1], "--version") == 0)
         return version_main(argc, argv);
+    if (argc > 3 && (strcmp(argv[1], "-f") == 0 || strcmp(argv[1], "--file") == 0)) {
+        /* As in docker compose, the plex file may come before the command. */
+        char *const reordered[] = {argv[3], "--file", argv[2]};
+        memcpy(argv + 1, reordered, sizeof reordered);
+    }
     tool = find_tool(argv[1]);
     if (!tool) {
         fprintf(stderr, "hercplex: there is no command \"%s\"; `hercplex help` lists them\n", argv[1]);
