@@ -36,6 +36,11 @@ WANT([NETTLE], [nettle], [nettle-dev], [the message-security assist])
 WANT([TELNET], [libtelnet], [libtelnet-dev], [3270 and telnet terminals])
 AC_SEARCH_LIBS([BZ2_bzBuffToBuffCompress], [bz2], [], [AC_MSG_ERROR([bzip2 is missing; install libbz2-dev])])
 AC_SEARCH_LIBS([sqrt], [m])
+# Not by pkg-config, which would also ask for GLib's headers.
+AC_CHECK_HEADER([slirp/libslirp.h], [AC_SEARCH_LIBS([slirp_new], [slirp], [have_slirp=yes])])
+AS_IF([test "$have_slirp" = yes], [AC_DEFINE([HAVE_SLIRP], [1], [Define if libslirp is present.])],
+      [AC_MSG_WARN([libslirp is missing, which turns off the user-mode network; install libslirp-dev])])
+AM_CONDITIONAL([HAVE_SLIRP], [test "$have_slirp" = yes])
 
 # Of the library's variants, 000 takes values, a rounding mode and flags as arguments.
 AC_SEARCH_LIBS([__bid_to_dpd128], [bidgcc000],

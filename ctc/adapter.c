@@ -1,5 +1,9 @@
 #include "ctc/adapter.h"
 
+#include <stdio.h>
+
+#include "base/codepage.h"
+
 static enum adapter_command decode_control(uint8_t code)
 {
     if (code & 0x04)
@@ -34,6 +38,15 @@ enum adapter_command adapter_decode(uint8_t code, bool extended_mode)
     default:
         return decode_sense(code);
     }
+}
+
+void adapter_describe_element(uint8_t *record, uint32_t kind, const char *product, uint16_t serial, uint16_t tag)
+{
+    char text[27];
+    snprintf(text, sizeof text, "%.9sHPXZZ%012u", product, serial);
+    store_be32(record, kind);
+    codepage_fill_field(codepage_default(), text, record + 4, sizeof text - 1);
+    store_be16(record + 30, tag);
 }
 
 enum command_progress adapter_answer(struct device *device, struct command *command, enum adapter_command kind,

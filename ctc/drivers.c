@@ -3,11 +3,15 @@
 #include <ctype.h>
 
 #include "ctc/ctce/ctce.h"
+#include "ctc/ctci.h"
 #include "ctc/ctct.h"
+#include "ctc/lcs/lcs.h"
+#include "ctc/qeth/qeth.h"
 
 enum { TYPE_SIZE = 8 };
 
-static const struct device_driver *const drivers[] = {&ctct_driver, &ctce_driver};
+static const struct device_driver *const drivers[] = {&ctct_driver, &ctce_driver, &ctci_driver, &lcs_driver,
+                                                      &qeth_driver};
 
 static const struct device_driver *driver_of(const char *type)
 {
@@ -34,7 +38,7 @@ static const struct device_driver *choose(struct device_statement *statement, ch
     }
     const struct device_driver *driver = driver_of(statement->type);
     if (!driver)
-        error_set(error, "a 3088 needs its kind first; write CTCT or CTCE after the type");
+        error_set(error, "a 3088 needs its kind first; write CTCE, CTCI, CTCT or LCS after the type");
     return driver;
 }
 

@@ -86,7 +86,15 @@ struct device_port {
     void (*wake)(struct device *device);
     /* Unsolicited status, such as attention. The channel keeps it until the guest can take it. */
     void (*signal)(struct device *device, uint8_t status);
+
+    /* For a device with queues in guest storage, while one of its commands is waiting. */
+    void (*interrupt)(struct device *device); /* program-controlled */
+    /* These two call nothing, so the device may hold its locks. False for a bad address or a key that is refused. */
+    bool (*fetch)(struct device *device, uint8_t key, uint64_t address, void *into, size_t length);
+    bool (*store)(struct device *device, uint8_t key, uint64_t address, const void *from, size_t length);
 };
+
+enum queue_signal { QUEUES_HAVE_OUTPUT, QUEUES_HAVE_ROOM };
 
 struct device_ops {
     enum command_progress (*execute)(struct device *device, struct command *command);
@@ -97,6 +105,8 @@ struct device_ops {
     void (*halt)(struct device *device);
     /* Optional. System reset, after any halt: forgets sense, modes and reserves. */
     void (*reset)(struct device *device);
+    /* Optional. SIGNAL ADAPTER, from any CPU's thread at any moment. False unless the device's queues are active. */
+    bool (*signal_adapter)(struct device *device, enum queue_signal signal, uint32_t queue_mask);
 
     /* Optional. The devinit command: new media or options. A failure leaves the device usable. */
     bool (*reinit)(struct device *device, size_t count, const char *const *operands, struct error *error);
@@ -154,6 +164,25 @@ static inline void device_signal(struct device *device, uint8_t status)
     const struct device_port *port = device->port;
     if (port)
         port->signal(device, status);
+}
+
+static inline void device_interrupt(struct device *device)
+{
+    const struct device_port *port = device->port;
+    if (port)
+        port->interrupt(device);
+}
+
+static inline bool device_fetch(struct device *device, uint8_t key, uint64_t address, void *into, size_t length)
+{
+    const struct device_port *port = device->port;
+    return port && port->fetch(device, key, address, into, length);
+}
+
+static inline bool device_store(struct device *device, uint8_t key, uint64_t address, const void *from, size_t length)
+{
+    const struct device_port *port = device->port;
+    return port && port->store(device, key, address, from, length);
 }
 
 /* Takes a record of whatever length the guest sends, up to `most`. */

@@ -25,6 +25,7 @@ struct device_statement {
     const char *type; /* in upper case */
     size_t count;
     const char *const *operands;
+    struct symbols *symbols; /* for files that the operands name; may be null */
 };
 
 struct device_driver {

@@ -42,10 +42,12 @@ static struct words operands_for(const struct device_statement *statement)
     return words;
 }
 
-static struct device_statement with_operands(const struct device_statement *statement, const struct words *operands)
+static struct device_statement with_operands(const struct machine *machine, const struct device_statement *statement,
+                                             const struct words *operands)
 {
     struct device_statement copy = *statement;
     copy.operands = (const char *const *)operands->items;
+    copy.symbols = machine->services.symbols;
     return copy;
 }
 
@@ -74,7 +76,7 @@ bool machine_check_device(struct machine *machine, const struct device_statement
 {
     const struct device_driver *driver = driver_for(machine, statement, error);
     struct words operands = operands_for(statement);
-    const struct device_statement expanded = with_operands(statement, &operands);
+    const struct device_statement expanded = with_operands(machine, statement, &operands);
     const bool good = driver && driver->check(&expanded, error);
     words_free(&operands);
     return good || name_device(error, statement->number);
@@ -116,7 +118,7 @@ bool machine_attach(struct machine *machine, const struct device_statement *stat
     if (!driver || !is_free(machine, statement->subsystem, statement->number, error))
         return name_device(error, statement->number);
     struct attachment attachment = {.type = alloc_string(statement->type), .operands = operands_for(statement)};
-    const struct device_statement expanded = with_operands(statement, &attachment.operands);
+    const struct device_statement expanded = with_operands(machine, statement, &attachment.operands);
     attachment.device = driver->open(&expanded, &machine->services, error);
     if (attachment.device) {
         attachment.device->subsystem = statement->subsystem;
@@ -157,7 +159,7 @@ bool machine_reinit(struct machine *machine, struct attachment *attachment, size
                     struct error *error)
 {
     struct device *device = attachment->device;
-    struct device_statement statement = {device->subsystem, device->number, attachment->type, count, operands};
+    struct device_statement statement = {device->subsystem, device->number, attachment->type, count, operands, NULL};
     if (!device->ops->reinit)
         return replace(machine, attachment, &statement, error);
     struct words words = operands_for(&statement);

@@ -1,31 +1,18 @@
 /* The commands that the other side never hears of: Sense, Sense ID and Read Configuration Data. */
-#include <stdio.h>
-
-#include "base/codepage.h"
 #include "ctc/ctce/side.h"
 
-enum { CODE_READ_CONFIGURATION = 0xC4, CONFIGURATION_SIZE = 128, RECORD_SIZE = 32 };
-
-/* A node-element descriptor: flags, kind and class; type, model, maker, plant and serial number as text; a tag. */
-static void describe_element(uint8_t *record, uint32_t kind, uint16_t port, uint16_t tag)
-{
-    char text[27];
-    snprintf(text, sizeof text, "003088CTCHPXZZ%012u", port);
-    store_be32(record, kind);
-    codepage_fill_field(codepage_default(), text, record + 4, sizeof text - 1);
-    store_be16(record + 30, tag);
-}
+enum { CODE_READ_CONFIGURATION = 0xC4, CONFIGURATION_SIZE = 128 };
 
 /* This side, the other side, the token that stands for the whole adapter, and the general qualifier. */
 static enum command_progress read_configuration(const struct ctce *ctce, struct command *command)
 {
-    enum { GENERAL_QUALIFIER = 0x80 };
     const uint32_t ctc_device = 0xC0010900, token = 0xF0000000;
     const struct remote *remote = &ctce->settings.remote;
-    uint8_t bytes[CONFIGURATION_SIZE] = {[CONFIGURATION_SIZE - RECORD_SIZE] = GENERAL_QUALIFIER};
-    describe_element(bytes, ctc_device, remote->local.port, ctce->member.device.number);
-    describe_element(bytes + RECORD_SIZE, ctc_device, remote->far.port, ctce->settings.far_number);
-    describe_element(bytes + 2 * RECORD_SIZE, token, remote->local.port, 0);
+    uint8_t bytes[CONFIGURATION_SIZE] = {[CONFIGURATION_SIZE - ELEMENT_DESCRIPTOR_SIZE] = GENERAL_QUALIFIER};
+    adapter_describe_element(bytes, ctc_device, "003088CTC", remote->local.port, ctce->member.device.number);
+    adapter_describe_element(bytes + ELEMENT_DESCRIPTOR_SIZE, ctc_device, "003088CTC", remote->far.port,
+                             ctce->settings.far_number);
+    adapter_describe_element(bytes + 2 * ELEMENT_DESCRIPTOR_SIZE, token, "003088CTC", remote->local.port, 0);
     command_give(command, bytes, sizeof bytes);
     return command_end(command, 0);
 }

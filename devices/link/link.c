@@ -55,6 +55,8 @@ void link_unlock(struct link *link)
     for (size_t i = 0; i < count; i++) {
         if (notices[i].wake)
             device_wake(notices[i].device);
+        if (notices[i].interrupt)
+            device_interrupt(notices[i].device);
         if (notices[i].status)
             device_signal(notices[i].device, notices[i].status);
     }
@@ -72,6 +74,11 @@ static struct link_notice *notice_for(struct link *link, struct device *device)
 void link_wake(struct link *link, struct device *device)
 {
     notice_for(link, device)->wake = true;
+}
+
+void link_interrupt(struct link *link, struct device *device)
+{
+    notice_for(link, device)->interrupt = true;
 }
 
 void link_signal(struct link *link, struct device *device, uint8_t status)
@@ -178,7 +185,8 @@ void link_set_cut(struct link *link, bool cut)
     link_lock(link);
     link->cut = cut;
     link_unlock(link);
-    link_call(link, link->cut_changed);
+    if (link->cut_changed)
+        link_call(link, link->cut_changed);
 }
 
 bool link_set_capture(struct link *link, const char *path, struct error *error)

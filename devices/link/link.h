@@ -16,7 +16,7 @@ enum link_direction { LINK_SENT, LINK_RECEIVED };
 /* A call to a device's channel that waits for the lock to be dropped. */
 struct link_notice {
     struct device *device;
-    bool wake;
+    bool wake, interrupt;
     uint8_t status;
 };
 
@@ -28,8 +28,10 @@ struct link {
     char peer[LINK_PEER_SIZE];
     const char *detail; /* of a link that is up: its dialect or framing */
     bool up, cut;
-    /* Runs on the loop's thread when the operator has changed `cut`. */
+    /* Optional. Runs on the loop's thread when the operator has changed `cut`. */
     void (*cut_changed)(struct link *link);
+    /* Optional. Lists those of the link's device numbers that are not attached, on the operator's thread. */
+    size_t (*list_missing)(struct link *link, uint16_t *numbers);
 
     uint64_t packets[2], bytes[2], dropped, connections;
     struct error error;
@@ -63,10 +65,11 @@ void link_set_cut(struct link *link, bool cut);
 bool link_set_capture(struct link *link, const char *path, struct error *error);
 
 void link_lock(struct link *link);
-/* Also delivers what link_wake and link_signal have asked for. */
+/* Also delivers what the next three have asked for. */
 void link_unlock(struct link *link);
 
 void link_wake(struct link *link, struct device *device);
+void link_interrupt(struct link *link, struct device *device);
 void link_signal(struct link *link, struct device *device, uint8_t status);
 
 void link_went_up(struct link *link, const char *detail);

@@ -28,17 +28,28 @@ static uint8_t *extend(struct call *call, size_t length)
     return memset(call->data + call->length - length, 0, length);
 }
 
-static bool path_exists(const struct channels *channels, uint32_t path)
+static bool has_queues(const struct subchannel *subchannel)
 {
-    for (size_t i = 0; i < CHANNEL_SUBSYSTEMS; i++)
-        if (channels->sets[i].devices_on[path])
-            return true;
-    return false;
+    return subchannel->device && subchannel->device->ops->signal_adapter;
+}
+
+/* 0 if nothing is on the path. */
+static uint8_t path_type(struct channels *channels, uint32_t path)
+{
+    enum { TYPE_OSA_EXPRESS = 0x11, TYPE_FICON = 0x1A };
+    uint8_t type = 0;
+    for (uint32_t set = 0; set < CHANNEL_SUBSYSTEMS; set++)
+        for (uint32_t unit = 0; unit <= UINT8_MAX && type != TYPE_OSA_EXPRESS; unit++) {
+            const struct subchannel *subchannel = subchannel_by_number(channels, set, path << 8 | unit);
+            if (subchannel)
+                type = has_queues(subchannel) ? TYPE_OSA_EXPRESS : TYPE_FICON;
+        }
+    return type;
 }
 
 static enum response_code describe_paths(struct call *call)
 {
-    enum { ENTRY_SIZE = 8, VALID = 0x80, TYPE_FICON = 0x1A };
+    enum { ENTRY_SIZE = 8, VALID = 0x80 };
     const uint8_t first = call->request[7], last = call->request[11];
     if ((call->request[4] & 0x1F) || (call->request[6] & 0x0F))
         return RESPONSE_BAD_FORMAT;
@@ -48,11 +59,9 @@ static enum response_code describe_paths(struct call *call)
         uint8_t *entry = extend(call, ENTRY_SIZE);
         if (!entry)
             return RESPONSE_NO_ROOM;
+        entry[2] = path_type(call->channels, path);
+        entry[0] = entry[2] ? VALID : 0;
         entry[3] = (uint8_t)path;
-        if (path_exists(call->channels, path)) {
-            entry[0] = VALID;
-            entry[2] = TYPE_FICON;
-        }
     }
     return RESPONSE_DONE;
 }
@@ -70,8 +79,21 @@ static void describe_subchannel(const struct subchannel *subchannel, uint8_t *en
     entry[8] = channel_of(subchannel->number);
 }
 
-/* Answers with a 32-byte entry for each subchannel of a range, with its number at offset 6. */
-static enum response_code describe_subchannels(struct call *call)
+static void describe_queues(const struct subchannel *subchannel, uint8_t *entry)
+{
+    enum { HAS_QUEUES = 0x80, VALID = 0x40, SIGNAL_INPUT = 0x40, SIGNAL_OUTPUT = 0x20, OUTPUT_QUEUES = 4 };
+    entry[0] = VALID;
+    if (!has_queues(subchannel))
+        return;
+    entry[0] |= HAS_QUEUES;
+    entry[6] = SIGNAL_INPUT | SIGNAL_OUTPUT;
+    entry[9] = 1;
+    entry[11] = OUTPUT_QUEUES;
+}
+
+/* Answers with a 32-byte entry for each subchannel of a range, with its number at an offset. */
+static enum response_code describe_each(struct call *call, void (*describe)(const struct subchannel *, uint8_t *),
+                                        size_t number_offset)
 {
     enum { ENTRY_SIZE = 32 };
     const struct subchannel_set *set = &call->channels->sets[call->request[5] >> 4 & 3];
@@ -82,9 +104,9 @@ static enum response_code describe_subchannels(struct call *call)
         uint8_t *entry = extend(call, ENTRY_SIZE);
         if (!entry)
             return RESPONSE_NO_ROOM;
-        store_be16(entry + 6, (uint16_t)index);
+        store_be16(entry + number_offset, (uint16_t)index);
         if (index < set->count)
-            describe_subchannel(set->by_index[index], entry);
+            describe(set->by_index[index], entry);
     }
     return RESPONSE_DONE;
 }
@@ -112,9 +134,11 @@ static enum response_code answer(struct call *call)
     case 0x0002:
         return describe_paths(call);
     case 0x0004:
-        return describe_subchannels(call);
+        return describe_each(call, describe_subchannel, 6);
     case 0x0010:
         return describe_characteristics(call);
+    case 0x0024:
+        return describe_each(call, describe_queues, 2);
     case 0x0031:
         return enable_facility(call);
     default:

@@ -19,6 +19,7 @@ uint8_t css_cancel(struct channels *channels, uint32_t id);
 uint8_t css_test(struct channels *channels, uint32_t id, uint8_t *irb);
 uint8_t css_modify(struct channels *channels, uint32_t id, const uint8_t *schib);
 uint8_t css_store(struct channels *channels, uint32_t id, uint8_t *schib);
+uint8_t css_signal_adapter(struct channels *channels, uint32_t id, enum queue_signal signal, uint32_t queue_mask);
 
 uint8_t css_reset_path(struct channels *channels, uint8_t path);
 /* Sets a bit, in 32 bytes, for each path that is in use. */

@@ -60,21 +60,15 @@ static bool holds_ending_status(const struct subchannel *subchannel)
     return is_pending(subchannel) && (subchannel->status.control & FUNCTION_START) && !is_working(subchannel);
 }
 
-/* An immediate command that does not chain does not hold the subchannel. So its status counts as waiting in the
- * device, where the next START I/O clears it: OS/VS1's NIP, running disabled, relies on that. */
-static bool was_immediate(const struct subchannel *subchannel)
-{
-    const struct program *program = &subchannel->program;
-    return program->commands == 1 && program->command.immediate && !program->command.chains_on;
-}
-
 static uint8_t start(struct subchannel *subchannel, struct s370_order *order)
 {
-    if (is_working(subchannel) || (holds_ending_status(subchannel) && !was_immediate(subchannel)))
+    if (is_working(subchannel))
         return CC_BUSY;
+    /* Ending status is cleared too, as some channels do. Ours comes later than a real device's for an immediate
+     * command, and OS/VS1's NIP, running disabled, would otherwise find the subchannel busy for ever. */
     if (is_pending(subchannel)) {
         subchannel->status.unit |= UNIT_BUSY;
-        return take_status(subchannel, order, CSW_STATUS_ONLY);
+        return take_status(subchannel, order, holds_ending_status(subchannel) ? CSW_WHOLE : CSW_STATUS_ONLY);
     }
     if (subchannel->device_working)
         return store_unit_status(order, UNIT_BUSY, CSW_STATUS_ONLY);

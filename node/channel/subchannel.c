@@ -246,15 +246,20 @@ bool channel_reset_devices(struct channels *channels, uint32_t subsystem, uint8_
     return found;
 }
 
+static void post_intermediate(struct subchannel *subchannel)
+{
+    if (subchannel->running && subchannel->program.stop == STOP_NONE) {
+        subchannel->status.channel |= CHANNEL_PROGRAM_INTERRUPTION;
+        subchannel_post(subchannel, STATUS_INTERMEDIATE);
+    }
+}
+
 static void post_program_interruption(void *context)
 {
     struct subchannel *subchannel = context;
     channels_lock(subchannel->channels);
-    if (subchannel->program.stop == STOP_NONE) {
-        subchannel->status.ccw_address = subchannel->program.next_ccw;
-        subchannel->status.channel |= CHANNEL_PROGRAM_INTERRUPTION;
-        subchannel_post(subchannel, STATUS_INTERMEDIATE);
-    }
+    subchannel->status.ccw_address = subchannel->program.next_ccw;
+    post_intermediate(subchannel);
     channels_unlock(subchannel->channels);
 }
 
@@ -285,4 +290,12 @@ static void signal_status(struct device *device, uint8_t status)
     channels_unlock(channels);
 }
 
-const struct device_port subchannel_port = {.wake = wake, .signal = signal_status};
+static void interrupt(struct device *device)
+{
+    struct subchannel *subchannel = device->subchannel;
+    channels_lock(subchannel->channels);
+    post_intermediate(subchannel);
+    channels_unlock(subchannel->channels);
+}
+
+const struct device_port subchannel_port = {wake, signal_status, interrupt, subchannel_fetch, subchannel_store};

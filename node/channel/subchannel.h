@@ -86,10 +86,11 @@ struct subchannel {
     TAILQ_ENTRY(subchannel) link;
     struct subchannel_queue *queue; /* where its interruption request is, if it has one */
 
-    bool running;    /* the program has begun and has neither ended nor been suspended */
-    bool driven;     /* a thread is calling the device */
-    bool woken;      /* that thread must look again before it leaves */
-    bool discarding; /* nobody wants the program's status */
+    bool running;        /* the program has begun and has neither ended nor been suspended */
+    bool driven;         /* a thread is calling the device */
+    bool woken;          /* that thread must look again before it leaves */
+    bool discarding;     /* nobody wants the program's status */
+    uint32_t signallers; /* CPUs that are in the device's `signal_adapter` */
     uint64_t programs, started_at;
     struct program program;
 };
@@ -164,7 +165,7 @@ static inline struct subchannel **subchannel_burst(const struct subchannel *subc
 
 static inline bool subchannel_is_busy(const struct subchannel *subchannel)
 {
-    return subchannel->running || subchannel->driven;
+    return subchannel->running || subchannel->driven || subchannel->signallers;
 }
 
 /* subchannel.c */
@@ -192,6 +193,11 @@ void subchannel_clear_status(struct subchannel *subchannel);
 void subchannel_offer_held_status(struct subchannel *subchannel);
 /* The first subchannel in the classes of `mask`, with its request withdrawn; or null. */
 struct subchannel *subchannel_take_request(struct subchannel_set *set, uint32_t mask);
+
+/* queued.c, without the lock */
+
+bool subchannel_fetch(struct device *device, uint8_t key, uint64_t address, void *into, size_t length);
+bool subchannel_store(struct device *device, uint8_t key, uint64_t address, const void *from, size_t length);
 
 /* report.c */
 

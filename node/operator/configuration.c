@@ -185,9 +185,12 @@ static void for_each_device(struct configuration *configuration, device_step *st
 {
     for (struct entry *entry = configuration->first; entry; entry = entry->next) {
         for (size_t i = 0; i < entry->numbers.count && !entry->faulty; i++) {
-            const struct device_statement statement = {entry->numbers.subsystem, entry->numbers.items[i],
-                                                       entry->words.items[1], entry->words.count - 2,
-                                                       (const char *const *)entry->words.items + 2};
+            const struct device_statement statement = {entry->numbers.subsystem,
+                                                       entry->numbers.items[i],
+                                                       entry->words.items[1],
+                                                       entry->words.count - 2,
+                                                       (const char *const *)entry->words.items + 2,
+                                                       NULL};
             struct error error;
             entry->faulty = !step(configuration->desk->machine, &statement, &error);
             if (entry->faulty)

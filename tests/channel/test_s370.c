@@ -33,7 +33,6 @@ BENCH_TEST(a_started_read_ends_with_an_interruption_or_test_io)
     ccw(bench, READ, DATA, 0x20, 100);
     issue(bench, s370_start, 0x190, SELECTOR, 0);
     assert_int_equal(bench->announcements, 1);
-    issue(bench, s370_start, 0x190, SELECTOR, 2);
     issue(bench, s370_test_channel, 0x100, SELECTOR, 1);
     issue(bench, s370_halt, 0x190, SELECTOR, 0);
     assert_false(s370_take_interruption(bench->channels, 0xBFFFFFFF, &(struct s370_order){0}));
@@ -75,11 +74,11 @@ BENCH_TEST(a_start_that_fails_stores_status_at_once)
     issue(bench, s370_start, 0x19F, SELECTOR, 0);
 }
 
-BENCH_TEST(a_start_clears_the_status_of_an_immediate_command)
+BENCH_TEST(a_start_clears_status_that_was_never_taken)
 {
     ccw(bench, NOP, 0, 0, 1);
     issue(bench, s370_start, 0x19F, SELECTOR, 0);
-    assert_int_equal(status_alone(issue(bench, s370_start, 0x19F, SELECTOR, 1)), 0x1C00);
+    assert_int_equal(load_be64(issue(bench, s370_start, 0x19F, SELECTOR, 1).csw), 0x300010081C000001);
     issue(bench, s370_start, 0x19F, SELECTOR, 0);
 }
 
@@ -209,7 +208,7 @@ int main(void)
         CASE(a_started_read_ends_with_an_interruption_or_test_io),
         CASE(what_is_missing_is_not_operational),
         CASE(a_start_that_fails_stores_status_at_once),
-        CASE(a_start_clears_the_status_of_an_immediate_command),
+        CASE(a_start_clears_status_that_was_never_taken),
         CASE(a_disk_keeps_a_selector_channel_busy),
         CASE(other_devices_and_block_multiplexing_leave_it_free),
         CASE(pci_comes_alone_or_with_the_end),

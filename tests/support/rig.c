@@ -72,7 +72,7 @@ static void keep_signal(struct device *device, uint8_t status)
 
 void rig_attach(struct rig *rig, struct device *device)
 {
-    static const struct device_port port = {wake, keep_signal};
+    static const struct device_port port = {.wake = wake, .signal = keep_signal};
     assert_non_null(device);
     *rig = (struct rig){.device = device, .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
     device->subchannel = rig;

@@ -52,6 +52,16 @@ static void store_block(struct cpu *cpu, const struct insn *insn, uint32_t size,
 DOES(STSCH, store_block(cpu, insn, SCHIB_SIZE, css_store))
 DOES(TSCH, store_block(cpu, insn, IRB_SIZE, css_test))
 
+/* The last function brings the buffers' states up to date, which they always are. */
+INSTRUCTION(SIGA)
+{
+    enum { OUTPUT, INPUT, SYNCHRONIZE };
+    const uint32_t function = gr32(cpu, 0);
+    require(cpu, function <= SYNCHRONIZE, SPECIFICATION);
+    cpu->cc = css_signal_adapter(cpu->channels, subchannel_id(cpu),
+                                 function == OUTPUT ? QUEUES_HAVE_OUTPUT : QUEUES_HAVE_ROOM, gr32(cpu, 2));
+}
+
 INSTRUCTION(TPI)
 {
     const uint64_t address = word_operand(cpu, insn);

@@ -31,6 +31,7 @@
     ROW(0xB23B, RCHP,  S,   EZ, BASE, CONTROL) \
     ROW(0xB23C, SCHM,  S,   EZ, BASE, PRIVILEGED) \
     ROW(0xB25F, CHSC,  RRE, EZ, BASE, PRIVILEGED) \
+    ROW(0xB274, SIGA,  S,   EZ, BASE, CONTROL) \
     ROW(0xB276, XSCH,  S,   EZ, BASE, PRIVILEGED)
 /* clang-format on */
 

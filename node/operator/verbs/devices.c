@@ -14,8 +14,8 @@ static bool attach(struct call *call)
     char *type = text_upper(alloc_string(call->operands[1]));
     bool good = true;
     for (size_t i = 0; good && i < numbers.count; i++) {
-        const struct device_statement statement = {numbers.subsystem, numbers.items[i], type, call->count - 2,
-                                                   call->operands + 2};
+        const struct device_statement statement = {numbers.subsystem, numbers.items[i],   type,
+                                                   call->count - 2,   call->operands + 2, NULL};
         good = machine_attach(call->machine, &statement, call->error);
         if (good)
             log_message("HPX8080I", "%04X is attached as a %s", statement.number, type);

@@ -33,6 +33,38 @@ static void describe(struct desk *desk, void *state, json_t *status)
     json_object_set_new(status, "links", describe_links(desk_machine(desk)));
 }
 
+static bool complete_adapter(struct machine *machine, struct attachment attachment, struct error *error)
+{
+    struct link *link = link_of(attachment.device);
+    uint16_t numbers[LINK_DEVICES_MOST];
+    const size_t count = link && link->list_missing ? link->list_missing(link, numbers) : 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct device_statement statement = {.subsystem = attachment.device->subsystem,
+                                                   .number = numbers[i],
+                                                   .type = attachment.type,
+                                                   .count = attachment.operands.count,
+                                                   .operands = (const char *const *)attachment.operands.items};
+        if (!machine_attach(machine, &statement, error)) {
+            error_add_place(error, "the %s at %s", link->type, link->name);
+            return false;
+        }
+    }
+    return true;
+}
+
+/* A configuration may name only the first device of an adapter. */
+static bool start(struct desk *desk, void *state, struct error *error)
+{
+    (void)state;
+    struct machine *machine = desk_machine(desk);
+    bool good = true;
+    pthread_mutex_lock(&machine->lock);
+    for (size_t i = 0; good && i < machine->attachment_count; i++)
+        good = complete_adapter(machine, machine->attachments[i], error);
+    pthread_mutex_unlock(&machine->lock);
+    return good;
+}
+
 static void show(const json_t *link)
 {
     const char *device, *type, *state;
@@ -94,4 +126,4 @@ static const struct verb verbs[] = {
      "Show links, cut or heal one, or capture its traffic", "DEBUG only points to CAPTURE", 0},
 };
 
-const struct verb_group links_verbs = {"Links", verbs, COUNT_OF(verbs), .describe = describe};
+const struct verb_group links_verbs = {"Links", verbs, COUNT_OF(verbs), .start = start, .describe = describe};
