@@ -15,7 +15,8 @@ struct shrd_server *shrd_server_create(struct loop *loop);
 /* Withdraws every volume. */
 void shrd_server_destroy(struct shrd_server *server);
 
-/* Listens at `address`, in place of any earlier one, and on the port's Unix socket. Null stops listening. */
+/* Listens at `address`, in place of any earlier one, and on the port's Unix socket. Null listens nowhere.
+ * The first call starts the wait for systems that held a volume before a restart. */
 bool shrd_server_listen(struct shrd_server *server, const struct net_endpoint *address, struct error *error);
 
 /* Also closes connections that the new rules would not have admitted as they are. */

@@ -1,33 +1,10 @@
 /* Keeps a connection to the server, and hands each reply to whatever asked for it. */
 #include <stdlib.h>
 
-#include "base/alloc.h"
 #include "base/log.h"
 #include "shrd/client/state.h"
 
 enum { GREETING_SECONDS = 5, REFUSAL_PATIENCE_SECONDS = 3, LATER_PATIENCE_SECONDS = 1 };
-
-struct request *send_request(struct client *client, uint8_t code, uint8_t flag, struct span data, struct span more)
-{
-    link_put(client->link, &(struct message){code, flag, client->options.device, client->id, data}, more);
-    if (code == REQUEST_HOLD)
-        return NULL;
-    struct request *request = NEW(struct request);
-    *request = (struct request){.code = code, .flag = flag, .unit = VOLUME_NO_UNIT, .sent_at = lease_clock()};
-    STAILQ_INSERT_TAIL(&client->requests, request, link);
-    client->request_count++;
-    return request;
-}
-
-static struct request *take_request(struct client *client)
-{
-    struct request *request = STAILQ_FIRST(&client->requests);
-    if (request) {
-        STAILQ_REMOVE_HEAD(&client->requests, link);
-        client->request_count--;
-    }
-    return request;
-}
 
 void client_set_timer(struct client *client, uint64_t nanoseconds)
 {
@@ -81,8 +58,7 @@ static void close_link(struct client *client)
         link_close(client->link);
     client->link = NULL;
     evtimer_del(client->timer);
-    for (struct request *request; (request = take_request(client));)
-        free(request);
+    requests_clear(&client->queue);
     client->must_redial = client->lease.asked = false;
     client->lease.ends_unanswered = client->writes_unanswered = 0;
     client->used_state = USED_UNASKED;
@@ -148,9 +124,7 @@ static bool take_answer(struct client *client, const struct request *request, co
         return take_used(client, reply);
     case REQUEST_END:
         client->lease.ends_unanswered--;
-        if (reply->code != REPLY_OK && client->program.has_written)
-            client->write_status = status_of_reply(client, reply);
-        return !(reply->code & REPLY_IS_ERROR);
+        return reply->code == REPLY_OK;
     default:
         return reply->code == REPLY_OK;
     }
@@ -164,12 +138,9 @@ static bool take_reply(struct client *client, const struct message *reply, struc
         lease_take_recall(client, reply->flag);
         return true;
     }
-    struct request *request = take_request(client);
+    struct request *request = requests_take_answered(client);
     if (!request)
         return FAIL(error, "the server sent a reply that answers nothing");
-    const uint64_t trip = lease_clock() - request->sent_at;
-    timing_add(&client->trips, trip);
-    client->shortest_trip = min_size(client->shortest_trip, trip);
     client->lease.confirmed_at = request->sent_at;
     const bool understood =
         client->phase == PHASE_GREETING
@@ -216,8 +187,7 @@ static void on_activity(void *context)
         hang_up(client, &error, client->phase == PHASE_GREETING && (open || link_key_failed(client->link)));
     else if (client->phase == PHASE_READY)
         lease_settle(client);
-    /* Hercules leaves Nagle's algorithm on, so it holds each reply back until the one before is acknowledged. */
-    if (sound && !client->extended && client->request_count)
+    if (sound && !client->extended && client->queue.count > client->queue.held)
         link_acknowledge(client->link);
     unlock_and_wake(client, identified);
 }

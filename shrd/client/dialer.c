@@ -6,7 +6,7 @@
 
 #include "base/alloc.h"
 
-enum { PAUSE_LEAST_MICROSECONDS = 10000, PAUSE_MOST_MICROSECONDS = 250000, CONNECT_SECONDS = 2 };
+enum { PAUSE_LEAST_MICROSECONDS = 10000, PAUSE_MOST_MICROSECONDS = 500000, CONNECT_SECONDS = 2 };
 
 struct lookup {
     struct dialer *dialer; /* null once that is gone */
@@ -78,11 +78,13 @@ static void look_up(void *context)
 {
     struct lookup *lookup = context;
     struct net_addresses *found = &lookup->addresses;
-    if (net_resolve(&lookup->server, found, &lookup->error) && strcmp(lookup->server.host, "localhost") == 0) {
+    const bool local = strcmp(lookup->server.host, "localhost") == 0;
+    if (local)
+        snprintf(lookup->server.host, sizeof lookup->server.host, "127.0.0.1");
+    if (net_resolve(&lookup->server, found, &lookup->error) && local) {
         char path[sizeof SHRD_UNIX_PATH + 8];
         snprintf(path, sizeof path, SHRD_UNIX_PATH, lookup->server.port);
-        found->count = min_size(found->count + 1, NET_ADDRESSES_MOST);
-        memmove(found->list + 1, found->list, (found->count - 1) * sizeof *found->list);
+        found->list[found->count++] = found->list[0];
         net_unix_address(path, found->list, &lookup->error);
     }
     loop_post(lookup->loop, (struct callback){use_lookup, lookup});
@@ -126,7 +128,7 @@ void dialer_move_on(struct dialer *dialer)
         dialer->server = (dialer->server + 1) % dialer->options->server_count;
         if (dialer->server == 0) {
             pause = dialer->pause_microseconds;
-            dialer->pause_microseconds = (uint32_t)min_size(2 * (size_t)pause, PAUSE_MOST_MICROSECONDS);
+            dialer->pause_microseconds = (uint32_t)min_size(pause + pause / 4, PAUSE_MOST_MICROSECONDS);
         }
     }
     attempt_after(dialer, pause);

@@ -23,7 +23,6 @@ void greeting_begin(struct client *client)
     client->id = 0;
     client->extended = client->claim_stands = client->serial_is_given = false;
     client->lease.recalled = client->lease.revoked = false; /* the server says so again if it still applies */
-    client->shortest_trip = UINT64_MAX;
     client->learned =
         (struct volume_identity){.read_only = client->options.read_only, .fakes_writes = client->options.fakes_writes};
     send_request(client, REQUEST_CONNECT, WIRE_VERSION, (struct span){offer, sizeof offer},
@@ -199,5 +198,5 @@ bool greeting_take(struct client *client, const struct request *request, const s
             answer.length == 2 ? (uint8_t)min_size(answer.data[1], client->options.compression_level) : 0;
     else if (!take_query(client, request->flag, answer, error))
         return false;
-    return client->request_count > 0 || finish(client, error);
+    return client->queue.count > 0 || finish(client, error);
 }

@@ -14,7 +14,7 @@ enum {
 
 static uint64_t tenure(const struct client *client)
 {
-    return min_size(TENURE_LEAST + TENURE_TRIPS * min_size(client->shortest_trip, TENURE_MOST), TENURE_MOST);
+    return min_size(TENURE_LEAST + TENURE_TRIPS * min_size(client->queue.shortest_trip, TENURE_MOST), TENURE_MOST);
 }
 
 static void send_end(struct client *client)
@@ -144,7 +144,8 @@ static bool take_start(struct client *client, const struct request *request, con
         units_take_change(client, load_be32(reply->data.data + at), 0, (struct span){NULL, 0});
 
     const uint64_t now = lease_clock();
-    const bool contended = reply->data.length || now - request->sent_at > 2 * client->shortest_trip + SCHEDULING_NOISE;
+    const bool contended =
+        reply->data.length || now - request->sent_at > 2 * client->queue.shortest_trip + SCHEDULING_NOISE;
     if (!lease->continuing)
         lease->tenure_ends_at = now + tenure(client);
     lease->holding = HOLDING_WRITE;
@@ -231,7 +232,7 @@ void lease_tick(struct client *client)
     if (client->extended) {
         lease->idle_ticks = lease->programs_at_tick == client->programs ? lease->idle_ticks + 1 : 0;
         lease->programs_at_tick = client->programs;
-        if (client->request_count < REQUESTS_MOST)
+        if (client->queue.count < REQUESTS_MOST)
             renew(client);
         client_set_timer(client, lease->term / TICKS_PER_TERM);
     }

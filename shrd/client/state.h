@@ -21,8 +21,18 @@ struct request {
     STAILQ_ENTRY(request) link;
     uint8_t code, flag;
     bool unheeded; /* only a refusal matters */
+    bool follows;  /* it left before the one ahead of it was answered */
+    bool held;     /* it has not left yet, and `data` is its data */
     uint32_t unit;
     uint64_t sent_at;
+    size_t length;
+    uint8_t data[];
+};
+
+struct request_queue {
+    STAILQ_HEAD(, request) requests;
+    uint32_t count, held, stalls;
+    uint64_t shortest_trip, answered_at, stalled_at, lock_step_until;
 };
 
 /* A unit as this channel program read it, before others had a chance to change it. */
@@ -79,9 +89,7 @@ struct client {
     bool extended, must_redial;
     uint16_t id;
     uint8_t compression_level;
-    STAILQ_HEAD(, request) requests;
-    uint32_t request_count;
-    uint64_t shortest_trip;
+    struct request_queue queue;
 
     /* While greeting. */
     struct volume_identity learned;
@@ -119,7 +127,6 @@ static inline uint64_t lease_clock(void)
 /* connection.c */
 void client_connection_start(void *context);
 void client_connection_stop(void *context);
-struct request *send_request(struct client *client, uint8_t code, uint8_t flag, struct span data, struct span more);
 /* VOLUME_OK once connected; pending until then, or until the user has waited long enough. */
 enum volume_status await_connection(struct client *client);
 /* Has the loop drop the connection and make a new one. */
@@ -127,6 +134,15 @@ void request_redial(struct client *client);
 void client_set_timer(struct client *client, uint64_t nanoseconds);
 /* What a reply that is not OK means to the user. */
 enum volume_status status_of_reply(const struct client *client, const struct message *reply);
+
+/* requests.c */
+/* Queues a request on the link, without flushing. Returns null for one that has no reply. */
+struct request *send_request(struct client *client, uint8_t code, uint8_t flag, struct span data, struct span more);
+/* The request that a reply answers, which the caller frees; or null. */
+struct request *requests_take_answered(struct client *client);
+bool requests_in_lock_step(const struct client *client);
+void requests_release_all(struct client *client);
+void requests_clear(struct request_queue *queue);
 
 static inline struct request *send_bare(struct client *client, uint8_t code, uint8_t flag)
 {
@@ -144,7 +160,7 @@ enum volume_status lease_secure(struct client *client, enum holding needs, const
 /* Gives the lease back if it is wanted and nothing here needs it. */
 void lease_settle(struct client *client);
 void lease_set_reserve(struct client *client, bool reserved);
-/* A classic program has ended. Its writes are only safe once an END has followed them. */
+/* A classic program has ended. Hercules writes a track to its file only at END, so one follows any write. */
 void lease_end_classic(struct client *client);
 bool lease_take_grant(struct client *client, const struct request *request, const struct message *reply);
 void lease_take_recall(struct client *client, uint8_t flags);

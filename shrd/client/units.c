@@ -11,7 +11,7 @@ enum { RUN_BEFORE_READING_AHEAD = 2, CHEAP_TRIP = 150000 };
 
 static bool is_on_its_way(const struct client *client, uint32_t unit)
 {
-    const struct request *request = STAILQ_FIRST(&client->requests);
+    const struct request *request = STAILQ_FIRST(&client->queue.requests);
     while (request && (request->code != REQUEST_READ || request->unit != unit))
         request = STAILQ_NEXT(request, link);
     return request != NULL;
@@ -19,7 +19,7 @@ static bool is_on_its_way(const struct client *client, uint32_t unit)
 
 void units_request(struct client *client, uint32_t unit)
 {
-    if (unit >= client->volume.identity.units || client->request_count >= REQUESTS_MOST ||
+    if (unit >= client->volume.identity.units || client->queue.count >= REQUESTS_MOST ||
         copies_find(&client->cache, unit) || is_on_its_way(client, unit))
         return;
     uint8_t number[sizeof unit];
@@ -35,7 +35,8 @@ static void read_ahead(struct client *client, uint32_t unit)
         return;
     client->run_length = unit == client->last_unit + 1 ? client->run_length + 1 : 0;
     client->last_unit = unit;
-    if (client->run_length < RUN_BEFORE_READING_AHEAD || (client->extended && client->lease.recalled))
+    if (client->run_length < RUN_BEFORE_READING_AHEAD ||
+        (client->extended ? client->lease.recalled : requests_in_lock_step(client)))
         return;
     const size_t window = min_size(2 * (size_t)client->run_length, READ_AHEAD_MOST);
     for (uint32_t ahead = 1; ahead <= window; ahead++)
@@ -97,7 +98,7 @@ void units_take_read(struct client *client, const struct request *request, const
     if (reply->code != REPLY_OK && reply->code != REPLY_COMPRESSED) {
         status = status_of_reply(client, reply);
     } else if (!copies_find(&client->cache, request->unit)) {
-        struct copy *copy = copies_add(&client->cache, request->unit, client->shortest_trip < CHEAP_TRIP);
+        struct copy *copy = copies_add(&client->cache, request->unit, client->queue.shortest_trip < CHEAP_TRIP);
         copy->unused = true;
         if (!unpack(&client->volume.identity, reply, copy)) {
             copies_drop(&client->cache, copy);

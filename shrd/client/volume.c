@@ -163,9 +163,7 @@ static enum volume_status end_program(struct client *client)
     if (client->program.open)
         close_program(client);
     lease_settle(client);
-    if (await_writes(client) != VOLUME_OK || (client->program.has_written && client->lease.ends_unanswered))
-        return VOLUME_PENDING;
-    return client->write_status;
+    return await_writes(client) == VOLUME_OK ? client->write_status : VOLUME_PENDING;
 }
 
 static enum volume_status client_end(struct volume *volume)
@@ -222,13 +220,12 @@ static void client_describe(struct volume *volume, json_t *state)
  * that does not answer must not hold up each of its volumes in turn. */
 static void say_goodbye(struct client *client)
 {
-    if (!client->extended && client->lease.holding != HOLDING_NOTHING) {
+    if (!client->extended && (client->lease.holding != HOLDING_NOTHING || client->lease.asked)) {
         lease_set_reserve(client, false);
-        send_bare(client, REQUEST_END, 0);
-    } else if (!client->extended && client->lease.asked) {
         send_bare(client, REQUEST_END, 0);
     }
     send_bare(client, REQUEST_DISCONNECT, 0);
+    requests_release_all(client);
     link_flush(client->link);
     client->phase = PHASE_CLOSING;
     const uint64_t now = clock_now(), deadline = now + CLOSE_WAIT;
@@ -296,7 +293,7 @@ struct volume *client_create(struct client_pool *pool, const struct client_optio
     evutil_secure_rng_get_bytes(client->system + sizeof pool->process, sizeof client->system - sizeof pool->process);
     pthread_mutex_init(&client->lock, NULL);
     pthread_cond_init(&client->closed, NULL);
-    STAILQ_INIT(&client->requests);
+    requests_clear(&client->queue);
     pool->clients++;
     return &client->volume;
 }

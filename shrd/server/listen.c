@@ -85,6 +85,8 @@ static void replace_listeners(void *context)
     replace_listener(server, &server->tcp, call->tcp);
     replace_listener(server, &server->local, call->local);
     resume_listening(server);
+    server->started = true;
+    keep_ticking(server);
 }
 
 bool shrd_server_listen(struct shrd_server *server, const struct net_endpoint *address, struct error *error)

@@ -10,7 +10,7 @@
 void keep_ticking(struct shrd_server *server)
 {
     const uint32_t microseconds = server->fence_milliseconds * 1000 / FENCE_TICKS;
-    if (!evtimer_pending(server->tick, NULL))
+    if (server->started && !evtimer_pending(server->tick, NULL))
         evtimer_add(server->tick, (&(struct timeval){microseconds / 1000000, microseconds % 1000000}));
 }
 

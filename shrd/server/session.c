@@ -126,10 +126,13 @@ static void abandon_request(struct session *session)
 
 void session_detach(struct session *session)
 {
-    if (session->holding == HOLDING_NOTHING)
+    if (session->holding == HOLDING_NOTHING) {
         session_destroy(session);
-    else
-        abandon_request(session);
+        return;
+    }
+    abandon_request(session);
+    if (!session->who.extended) /* it had no reason to speak while it was connected */
+        session->silent_ticks = 0;
 }
 
 void session_fence(struct session *session, const char *why)

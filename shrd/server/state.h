@@ -86,6 +86,7 @@ struct listener {
 struct shrd_server {
     struct loop *loop;
     struct workers *workers;
+    bool started; /* the clock stands until clients have a chance to come back */
     struct listener tcp, local;
     struct net_endpoint endpoint;
     struct access access;

@@ -1,4 +1,4 @@
-"""Guests' I/O on a shared 3390 full of text, with one emulator as both server and clients: ours, then Hercules.
+"""Guests' I/O on a shared 3390 full of text, under Hercplex, Hercules, and our guests on a Hercules server.
 
     HERCPLEX=build/hercplex SOURCE_DIR=. PYTHONPATH=tests python3 tests/bench/shared_disks.py [OPTION...]
 
@@ -40,6 +40,21 @@ WORKLOADS = {
     "sequential": Workload(1, [READ], UNITS, once=True),
     "update": Workload(1, [READ, ADD_ONE, WRITE], UNITS[:32:2]),
     "reserve-2": Workload(2, [RESERVE, READ, ADD_ONE, WRITE, RELEASE], UNITS[:1]),
+}
+
+
+@dataclass
+class Setup:
+    clients: list[str] | None = None  # None is ours
+    server: list[str] | None = None
+    keyed: bool = False
+
+
+SETUPS = {
+    "Hercplex": Setup(),
+    "with a key": Setup(keyed=True),
+    "to Hercules": Setup(server=PEER),
+    "Hercules": Setup(PEER, PEER),
 }
 
 
@@ -88,20 +103,20 @@ def run_guests(guests: list[Node], workload: Workload, rounds: int) -> float:
     return time.monotonic() - began
 
 
-def measure(program: list[str] | None, workload: Workload, volume: Path, rtt: float, keyed: bool) -> float:
+def measure(setup: Setup, workload: Workload, volume: Path, rtt: float) -> float:
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
         shutil.copy(volume, folder)
         port = free_port()
         subprocess.run(hercplex("keygen", f"{folder}/key"), check=True)
-        access = "SHRDKEY key\nSHRDALLOW 127.0.0.1\n" * keyed
+        access = "SHRDKEY key\nSHRDALLOW 127.0.0.1\n" * setup.keyed
         running.callback(Path(f"/tmp/hercules_shared.{port}").unlink, missing_ok=True)
         running.enter_context(Node(folder, f"{MACHINE}{access}SHRDPORT {port}\n0100 3390 {volume.name}\n", "server",
-                                   program))
+                                   setup.server))
         await_port(port)
-        disk = f"0100 3390 127.0.0.1:{slow_relay(port, rtt / 2000) if rtt else port}{' key=key' * keyed}\n"
-        guests = [running.enter_context(Node(folder, MACHINE + disk, f"guest{number}", program))
+        disk = f"0100 3390 127.0.0.1:{slow_relay(port, rtt / 2000) if rtt else port}{' key=key' * setup.keyed}\n"
+        guests = [running.enter_context(Node(folder, MACHINE + disk, f"guest{number}", setup.clients))
                   for number in range(workload.guests)]
-        run_guests(guests, workload, 1)
+        run_guests(guests, workload, 1 if workload.once else len(workload.units))
         rounds, seconds = 10, 0.0
         if workload.once:
             rounds = len(workload.units) // (8 if rtt else 1)
@@ -120,14 +135,13 @@ def main() -> None:
     parser.add_argument("--cckd", action="store_true", help="use a compressed image")
     parser.add_argument("workloads", nargs="*", default=list(WORKLOADS), metavar="WORKLOAD")
     options = parser.parse_args()
-    print(f"{'':12}{'Hercplex':>10}{'with a key':>12}{'Hercules':>10}{'ratio':>8}")
+    print("".join(f"{name:>12}" for name in ("", *SETUPS)))
     with tempfile.TemporaryDirectory() as folder:
         volume = Path(folder, "disk.cckd" if options.cckd else "disk.ckd")
         fill(volume, options.cckd)
         for name in options.workloads:
-            ours, keyed, theirs = (measure(program, WORKLOADS[name], volume, options.rtt, key)
-                                   for program, key in ((None, False), (None, True), (PEER, False)))
-            print(f"{name:12}{ours:10.0f}{keyed:12.0f}{theirs:10.0f}{ours / theirs:8.1f}", flush=True)
+            rates = [measure(setup, WORKLOADS[name], volume, options.rtt) for setup in SETUPS.values()]
+            print(f"{name:12}" + "".join(f"{rate:12.0f}" for rate in rates), flush=True)
 
 
 if __name__ == "__main__":

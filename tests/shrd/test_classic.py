@@ -2,6 +2,7 @@
 import random
 import socket
 import threading
+import time
 import unittest
 
 from shrd import wire
@@ -53,6 +54,17 @@ class Pipelining(SharedDiskTest):
         self.client.release()
         wait_for(lambda: len(self.wire.requests) == 2, "RELEASE and END")
         self.assertEqual(self.wire.codes(), [RELEASE, END])
+
+    def test_requests_go_one_at_a_time_where_replies_stall(self):
+        self.wire.downward = lambda reply: time.sleep(0.05) or self.passing.wait() and reply
+        for unit in UNITS[:4]:
+            self.client.store(unit, 1)
+        self.assertEqual(self.on_disk(UNITS[3]), 1)
+        self.client.do("begin 15 write", f"write 15 {DATA} 01")
+        self.wire.codes()
+        self.assertEqual(self.sent_unanswered("end", 1), [WRITE])
+        time.sleep(0.1)
+        self.assertEqual(self.wire.codes(), [])
 
     def test_an_idle_connection_is_replaced_unnoticed_but_a_lost_reserve_is_not(self):
         self.client.load(15)

@@ -37,7 +37,7 @@ static bool start(struct desk *desk, void *state, struct error *error)
 {
     (void)desk;
     struct sharing *sharing = state;
-    if (!sharing->wanted || shrd_server_listen(sharing->server, &sharing->address, error))
+    if (shrd_server_listen(sharing->server, sharing->wanted ? &sharing->address : NULL, error))
         return true;
     error_add_place(error, "%s: SHRDPORT", sharing->place);
     return false;
