@@ -47,6 +47,26 @@ AC_SEARCH_LIBS([__bid_to_dpd128], [bidgcc000],
                [AC_DEFINE([HAVE_DFP], [1], [Define if Intel's decimal floating-point library is present.])],
                [AC_MSG_WARN([libbidgcc000 is missing, which turns off decimal floating point; install libintelrdfpmath-dev])])
 AM_CONDITIONAL([HAVE_DFP], [test "$ac_cv_search___bid_to_dpd128" != no])
+AC_SEARCH_LIBS([dlopen], [dl])
+
+module_folder=$(test "$prefix" != NONE || prefix=$ac_default_prefix; test "$exec_prefix" != NONE || exec_prefix=$prefix
+                eval "echo \"$libdir/$PACKAGE\"")
+AC_DEFINE_UNQUOTED([MODULE_FOLDER], ["$module_folder"], [Where ldmod looks last.])
+
+have=no
+AC_CHECK_HEADER([curses.h], [AC_SEARCH_LIBS([wget_wch], [ncursesw], [AC_SEARCH_LIBS([keypad], [tinfo], [have=yes])])])
+AS_IF([test $have = yes],
+      [AC_DEFINE([HAVE_CURSES], [1], [Define if ncursesw is present.])],
+      [AC_MSG_WARN([ncursesw is missing, which turns off the full-screen panel; install libncurses-dev])])
+AM_CONDITIONAL([HAVE_CURSES], [test $have = yes])
+
+AC_CHECK_PROG([regina_release], [regina-config], [$(regina-config --version)])
+AS_IF([test -n "$regina_release"],
+      [AC_SEARCH_LIBS([RexxStart], [regina], [], [regina_release=])])
+AS_IF([test -n "$regina_release"],
+      [AC_DEFINE_UNQUOTED([REGINA_RELEASE], ["$regina_release"], [The release of Regina, if it is present.])],
+      [AC_MSG_WARN([Regina is missing, which turns off REXX; install libregina3-dev])])
+AM_CONDITIONAL([HAVE_REGINA], [test -n "$regina_release"])
 
 PKG_CHECK_MODULES([DEPS], [$modules])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([cmocka is missing, which turns off make check; install libcmocka-dev])])

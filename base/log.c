@@ -165,9 +165,9 @@ static void capture_line(struct log_capture *capture, const char *text)
 
 static void log_line(const char *text, bool bounded)
 {
-    if (current_capture) {
-        capture_line(current_capture, text);
-        if (current_capture->quiet)
+    for (struct log_capture *capture = current_capture; capture; capture = capture->outer) {
+        capture_line(capture, text);
+        if (capture->quiet)
             return;
     }
     pthread_mutex_lock(&journal.lock);

@@ -50,7 +50,8 @@ struct log_line *log_line_from(uint64_t number);
 int log_watch(void);
 void log_unwatch(int watch);
 
-/* Collects what the calling thread logs: the answer to a command. Captures nest, and the inner one takes the lines. */
+/* Collects what the calling thread logs: the answer to a command. Captures nest; only a quiet one keeps lines from
+ * those around it. */
 struct log_capture {
     char *text; /* lines, each ending with a line feed; the caller frees it */
     size_t length;

@@ -57,13 +57,10 @@ static bool name_device(struct error *error, uint16_t number)
     return false;
 }
 
-static const struct device_driver *driver_for(struct machine *machine, const struct device_statement *statement,
-                                              struct error *error)
+static bool is_known(const struct machine *machine, const char *type, struct error *error)
 {
-    const struct device_driver *driver = machine_driver(machine, statement->type);
-    if (!driver)
-        error_set(error, "there is no device type %s; docs/reference.md lists them", statement->type);
-    return driver;
+    return machine_knows_type(machine, type) ||
+           FAIL(error, "there is no device type %s; docs/reference.md lists them", type);
 }
 
 static bool is_free(struct machine *machine, uint8_t subsystem, uint16_t number, struct error *error)
@@ -74,10 +71,10 @@ static bool is_free(struct machine *machine, uint8_t subsystem, uint16_t number,
 
 bool machine_check_device(struct machine *machine, const struct device_statement *statement, struct error *error)
 {
-    const struct device_driver *driver = driver_for(machine, statement, error);
+    const struct device_driver *driver = built_in_driver(statement->type);
     struct words operands = operands_for(statement);
     const struct device_statement expanded = with_operands(machine, statement, &operands);
-    const bool good = driver && driver->check(&expanded, error);
+    const bool good = driver ? driver->check(&expanded, error) : is_known(machine, statement->type, error);
     words_free(&operands);
     return good || name_device(error, statement->number);
 }
@@ -114,12 +111,14 @@ static bool discard(struct attachment attachment, struct error *error)
 
 bool machine_attach(struct machine *machine, const struct device_statement *statement, struct error *error)
 {
-    const struct device_driver *driver = driver_for(machine, statement, error);
-    if (!driver || !is_free(machine, statement->subsystem, statement->number, error))
+    const struct device_driver *driver = built_in_driver(statement->type);
+    const struct added_driver *added = machine_added_driver(machine, statement->type);
+    if (!is_known(machine, statement->type, error) || !is_free(machine, statement->subsystem, statement->number, error))
         return name_device(error, statement->number);
     struct attachment attachment = {.type = alloc_string(statement->type), .operands = operands_for(statement)};
     const struct device_statement expanded = with_operands(machine, statement, &attachment.operands);
-    attachment.device = driver->open(&expanded, &machine->services, error);
+    attachment.device =
+        driver ? driver->open(&expanded, &machine->services, error) : added->open(added, &expanded, error);
     if (attachment.device) {
         attachment.device->subsystem = statement->subsystem;
         attachment.device->number = statement->number;

@@ -1,6 +1,7 @@
 /* Every kind of device that a node can have. */
 #include "devices/drivers.h"
-#include "base/alloc.h"
+#include <strings.h>
+
 #include "ctc/drivers.h"
 #include "devices/disk/disk.h"
 #include "node/machine.h"
@@ -20,28 +21,23 @@ static const struct device_driver *const built_in[] = {
 };
 /* clang-format on */
 
-const struct device_driver *machine_driver(const struct machine *machine, const char *type)
+const struct device_driver *built_in_driver(const char *type)
 {
-    for (size_t i = machine->added_driver_count; i-- > 0;)
-        if (machine->added_drivers[i]->handles(type))
-            return machine->added_drivers[i];
-    for (const struct device_driver *const *driver = built_in; *driver; driver++)
-        if ((*driver)->handles(type))
-            return *driver;
-    return NULL;
+    const struct device_driver *const *driver = built_in;
+    while (*driver && !(*driver)->handles(type))
+        driver++;
+    return *driver;
 }
 
-void machine_add_driver(struct machine *machine, const struct device_driver *driver)
+const struct added_driver *machine_added_driver(const struct machine *machine, const char *type)
 {
-    machine->added_drivers = alloc_resize(machine->added_drivers, machine->added_driver_count + 1, sizeof(void *));
-    machine->added_drivers[machine->added_driver_count++] = driver;
+    const struct added_driver *driver = machine->added_drivers;
+    while (driver && strcasecmp(driver->type, type) != 0)
+        driver = driver->next;
+    return driver;
 }
 
-void machine_remove_driver(struct machine *machine, const struct device_driver *driver)
+bool machine_knows_type(const struct machine *machine, const char *type)
 {
-    size_t kept = 0;
-    for (size_t i = 0; i < machine->added_driver_count; i++)
-        if (machine->added_drivers[i] != driver)
-            machine->added_drivers[kept++] = machine->added_drivers[i];
-    machine->added_driver_count = kept;
+    return built_in_driver(type) || machine_added_driver(machine, type);
 }

@@ -160,7 +160,6 @@ void machine_destroy(struct machine *machine)
     storage_destroy(machine->storage);
     free((char *)machine->load.request.list);
     free(machine->attachments);
-    free(machine->added_drivers);
     free(machine);
 }
 

@@ -23,6 +23,14 @@ struct attachment_events {
     void (*detaching)(void *context, struct device *device);
 };
 
+/* A device type from a module. Whoever adds it to the machine's list owns it. */
+struct added_driver {
+    struct added_driver *next;
+    const char *type;
+    struct device *(*open)(const struct added_driver *driver, const struct device_statement *statement,
+                           struct error *error);
+};
+
 enum { LOAD_PARM_SIZE = 64 };
 
 struct load_request {
@@ -53,8 +61,7 @@ struct machine {
     struct attachment *attachments; /* in order of subsystem and number */
     size_t attachment_count;
     struct attachment_events attachment_events;
-    const struct device_driver **added_drivers;
-    size_t added_driver_count;
+    struct added_driver *added_drivers;
 
     struct load_state load;
     bool closed;
@@ -106,7 +113,11 @@ bool machine_detach(struct machine *machine, struct attachment *attachment, stru
 /* A device as docs/control-socket.md describes it. */
 json_t *machine_describe_device(struct machine *machine, const struct attachment *attachment);
 
-/* The driver of a device type, or null. One that is added comes before those built in. */
-const struct device_driver *machine_driver(const struct machine *machine, const char *type);
-void machine_add_driver(struct machine *machine, const struct device_driver *driver);
-void machine_remove_driver(struct machine *machine, const struct device_driver *driver);
+/* The driver of a device type in upper case, or null; and the same among those added, in any case. */
+const struct device_driver *built_in_driver(const char *type);
+const struct added_driver *machine_added_driver(const struct machine *machine, const char *type);
+bool machine_knows_type(const struct machine *machine, const char *type);
+
+/* After a suspend the CPUs are stopped. A resume needs the complex paused; one that fails midway clears the machine. */
+bool machine_suspend(struct machine *machine, const char *path, struct error *error);
+bool machine_resume(struct machine *machine, const char *path, struct error *error);

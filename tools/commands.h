@@ -1,11 +1,25 @@
 /* The commands of the hercplex program. Each is a `main`, whose argv[0] is the name it was called by. */
 #pragma once
 
+#include "config.h"
+
 enum exit_status {
     EXIT_OK = 0,
     EXIT_FAILED = 1,
     EXIT_USAGE = 2,
 };
+
+#ifdef HAVE_CURSES
+#define PANEL_COMMAND(COMMAND) COMMAND("panel", panel_main, "attach the full-screen panel to a running node")
+#else
+#define PANEL_COMMAND(COMMAND)
+#endif
+
+#ifdef REGINA_RELEASE
+#define REXX_COMMAND(COMMAND) COMMAND("rexx-interpreter", rexx_interpreter_main, NULL)
+#else
+#define REXX_COMMAND(COMMAND)
+#endif
 
 /* COMMAND(name, function, summary), in the order of `hercplex help`. A null summary marks another name for a command.
  */
@@ -14,6 +28,8 @@ enum exit_status {
     /* The emulator */ \
     COMMAND("node", node_main, "run one emulator") \
     COMMAND("hercules", node_main, NULL) \
+    PANEL_COMMAND(COMMAND) \
+    REXX_COMMAND(COMMAND) \
     COMMAND("instructions", instructions_main, "list the instructions that a node runs") \
     /* The disk server */ \
     COMMAND("serve", serve_main, "share disk images, with no emulator") \

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "node/operator/reference.h"
 #include "tools/commands.h"
 
 static const char usage[] =
@@ -23,9 +24,10 @@ static const char usage[] =
     "  -t[FACTOR]       multiply the time limits of runtest\n"
     "  --control PATH   listen on a control socket\n"
     "  --keep-going     start even if some devices cannot be attached\n"
+    "  --reference      print the statements and commands as rows of a Markdown table\n"
     "  --check          report every error in the configuration, and open no socket and no file for writing\n";
 
-enum { OPTION_CONTROL = 256, OPTION_CHECK, OPTION_KEEP_GOING };
+enum { OPTION_CONTROL = 256, OPTION_CHECK, OPTION_KEEP_GOING, OPTION_REFERENCE };
 
 static const struct option long_options[] = {
     {"config", required_argument, NULL, 'f'},
@@ -42,6 +44,7 @@ static const struct option long_options[] = {
     {"control", required_argument, NULL, OPTION_CONTROL},
     {"check", no_argument, NULL, OPTION_CHECK},
     {"keep-going", no_argument, NULL, OPTION_KEEP_GOING},
+    {"reference", no_argument, NULL, OPTION_REFERENCE},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -128,6 +131,8 @@ static int run(int argc, char **argv, struct node_options *options)
     for (int option; (option = getopt_long(argc, argv, "f:r:dns:o:p:l:b:t::hV", long_options, NULL)) != -1;) {
         if (option == 'h')
             return fputs(usage, stdout) < 0;
+        if (option == OPTION_REFERENCE)
+            return print_reference() ? EXIT_OK : EXIT_FAILED;
         if (option == 'V')
             return version_main(argc, argv);
         if (!take_option(options, option))

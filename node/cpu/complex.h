@@ -1,6 +1,8 @@
 /* The CPUs of one node, each on its own thread, as the operator and the machine see them. */
 #pragma once
 
+#include <jansson.h>
+
 #include "base/error.h"
 #include "node/cpu/cpu.h"
 #include "node/cpu/exceptions.h"
@@ -30,6 +32,8 @@ struct complex_events {
     void (*halted)(void *context, struct cpu *cpu, const char *cause);
     /* For a CPU that is `traced`: the instruction at psw.address is next. False stops the CPU before it. */
     bool (*before_instruction)(void *context, struct cpu *cpu, const uint8_t *bytes);
+    /* An opcode that has no row. True if it has been run, as an instruction that does not branch. */
+    bool (*unassigned)(void *context, struct cpu *cpu, const uint8_t *bytes);
     /* DIAGNOSE 8, in EBCDIC. False if it is not allowed. If `answer` is not null it gets allocated EBCDIC text. */
     bool (*command)(void *context, const uint8_t *text, size_t length, uint8_t **answer, size_t *answer_length);
     /* The guest asks for a new IPL from where it was loaded; its CPUs are stopped. Do it on another thread. */
@@ -100,6 +104,11 @@ void complex_reset(struct complex *complex, bool clear);
 void complex_begin_load(struct complex *complex, struct cpu *cpu, bool clear);
 /* Loads the PSW at absolute 0 and starts the CPU. */
 bool complex_finish_load(struct complex *complex, struct cpu *cpu, struct error *error);
+
+/* Suspend and resume. Restore after a reset, with the architecture and storage already as they were. */
+json_t *complex_save(struct complex *complex);
+bool complex_restore(struct complex *complex, const json_t *saved, struct error *error);
+uint8_t *complex_expanded_storage(struct complex *complex);
 
 void cpu_start(struct cpu *cpu);
 void cpu_stop(struct cpu *cpu);

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "node/cpu/complex_state.h"
+#include "node/cpu/executor.h"
 #include "node/cpu/instruction.h"
 
 struct decoder {
@@ -195,9 +197,13 @@ void decode_fields(enum format format, const uint8_t *bytes, struct insn *insn)
 
 static void run_unassigned(struct cpu *cpu, const struct insn *insn, int32_t budget)
 {
+    const struct complex_events *events = &cpu->complex->events;
+    uint8_t bytes[6] = {insn->r2, insn->r3};
+    store_be32(bytes + 2, (uint32_t)insn->i2);
     cpu->current = (uintptr_t)insn + insn->l1;
     cpu->budget_left = budget;
-    program_exception(cpu, OPERATION);
+    require(cpu, events->unassigned && events->unassigned(events->context, cpu, bytes), OPERATION);
+    continue_at(cpu, next_address(cpu), budget - 1);
 }
 
 static __attribute__((noinline)) void record_coverage(struct decoder *decoder, size_t index)
@@ -214,6 +220,9 @@ const struct instruction *decode(struct decoder *decoder, const uint8_t *bytes, 
     const uint16_t number = decoder->rows[opcode_of(bytes)];
     if (!number) {
         insn->l1 = (uint8_t)instruction_length(bytes[0]);
+        insn->r2 = bytes[0];
+        insn->r3 = bytes[1];
+        insn->i2 = (int32_t)load_be32(bytes + 2);
         atomic_store_explicit(&insn->run, run_unassigned, memory_order_relaxed);
         return NULL;
     }

@@ -108,9 +108,9 @@ static void interrupt_program(struct cpu *cpu, enum exception exception, uint64_
     interrupt(cpu, INTERRUPTION_PROGRAM, code, length);
 
     /* The new PSW leads straight back to the same fault, and nothing could break in. */
-    const bool closed = cpu->heeded == SIGNALS_ALWAYS_HEEDED || !psw_is_valid(cpu);
+    const bool closed = cpu->heeded == SIGNALS_ALWAYS_HEEDED;
     const bool repeats = exception == OPERATION || exception == ADDRESSING || length == 0 || address % 2;
-    if (repeats && closed && cpu->psw.mask == mask && cpu->psw.address == address)
+    if (!psw_is_valid(cpu) || (repeats && closed && cpu->psw.mask == mask && cpu->psw.address == address))
         cpu_halt(cpu, "the program new PSW itself causes a program interruption");
 }
 

@@ -14,6 +14,10 @@ void log_banner(void)
     log_message("HHC01417I",
                 "Modes: S/370 ESA/390 z/Arch\nMax CPU Engines: %d\nWith ZLIB support\nWith HET BZIP2 support",
                 CPUS_MOST);
+#ifdef REGINA_RELEASE
+    log_message("HHC01417I", "With Regina REXX support");
+    log_message("HHC17528I", "REXX(Regina) VERSION: %s", REGINA_RELEASE);
+#endif
 }
 
 bool log_copy_to(const char *path, struct error *error)

@@ -90,6 +90,11 @@ struct cpu *call_cpu(struct call *call)
     return cpu;
 }
 
+bool call_needs_stop(struct call *call)
+{
+    return machine_is_stopped(call->machine) || FAIL(call->error, "a CPU is running; give `stopall` first");
+}
+
 void setting_changed(const char *name, const char *value)
 {
     log_message("HHC02204I", "%-14s set to %s", name, value);

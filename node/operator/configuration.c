@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/numbers.h"
+#include "node/operator/rexx.h"
 #include "node/operator/verbs/processor.h"
 
 /* A line that takes effect after the whole file is read: devices, or with none a command. */
@@ -61,7 +62,7 @@ static bool names_devices(struct desk *desk, const struct words *words, const st
         return true;
     if (first[strspn(first, "0123456789abcdefABCDEF-.,:")] || words->count < 2)
         return false;
-    return !verb || machine_driver(desk->machine, text_upper(words->items[1]));
+    return !verb || machine_knows_type(desk->machine, text_upper(words->items[1]));
 }
 
 /* Takes over the words. */
@@ -132,6 +133,10 @@ bool configuration_include(struct configuration *configuration, const char *path
     }
     enum text_status status;
     for (char *line; (status = text_next(reader, &line, error)) == TEXT_LINE;) {
+        if (text_line_number(reader) == 1 && rexx_starts(line)) {
+            status = rexx_run(configuration->desk, origin, path, false, 0, NULL, error) ? TEXT_END : TEXT_FAILED;
+            break;
+        }
         char *place = alloc_format("%s:%u", path, text_line_number(reader));
         const struct origin here = {.configuration = true, .place = place, .depth = origin->depth + 1};
         configuration_line(configuration, line, &here);

@@ -5,13 +5,15 @@
 #include "base/alloc.h"
 #include "base/codepage.h"
 #include "node/operator/display.h"
+#include "node/operator/verbs/modules.h"
 #include "node/operator/verbs/traces.h"
 
 static void halted(void *context, struct cpu *cpu, const char *cause)
 {
     (void)context;
     if (cause)
-        log_message("HHC00803I", "Processor CP%02X: %s PSW %s", cpu->number, cause, psw_as_text(cpu).text);
+        log_message("HHC00803I", "Processor CP%02X: stopped, because %s: PSW %s", cpu->number, cause,
+                    psw_as_text(cpu).text);
     else
         log_trace("HHC00809I", "Processor CP%02X: disabled wait state %s", cpu->number, psw_as_text(cpu).text);
 }
@@ -86,6 +88,7 @@ struct complex_events desk_events(struct desk *desk)
         .program_check = traces_program_check,
         .halted = halted,
         .before_instruction = traces_before_instruction,
+        .unassigned = modules_run_instruction,
         .command = guest_command,
         .reload = reload,
         .reset_io = reset_io,

@@ -13,6 +13,7 @@
     GROUP(facilities) \
     GROUP(clocks) \
     GROUP(controls) \
+    GROUP(suspension) \
     GROUP(registers) \
     GROUP(storage) \
     GROUP(traces) \
@@ -26,6 +27,9 @@
     GROUP(links) \
     GROUP(host) \
     GROUP(automation) \
+    GROUP(rexx) \
+    GROUP(modules) \
+    GROUP(panel) \
     GROUP(inert)
 /* clang-format on */
 

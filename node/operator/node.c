@@ -1,14 +1,17 @@
 #include "node/operator/node.h"
 
+#include <locale.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/loop.h"
+#include "config.h"
 #include "node/operator/banner.h"
 #include "node/operator/configuration.h"
 #include "node/operator/control.h"
+#include "node/operator/panel/panel.h"
 #include "node/operator/verbs/scripts.h"
 
 static const int ending_signals[] = {SIGTERM, SIGINT};
@@ -71,13 +74,36 @@ static bool report(bool good, const struct error *error)
     return good;
 }
 
-static void operate(struct desk *desk, const struct node_options *options)
+/* False if there can be no panel. */
+static bool show_panel(struct desk *desk, struct control *control)
+{
+#ifdef HAVE_CURSES
+    struct error error;
+    const struct panel_sockets sockets = {control_connect(control, &error), control_connect(control, &error),
+                                          desk->quit_event};
+    if (!report(sockets.reports >= 0 && sockets.commands >= 0, &error))
+        return false;
+    log_set_output(LOG_STANDARD_OUTPUT, isatty(STDOUT_FILENO) ? -1 : STDOUT_FILENO);
+    const enum panel_ending ending = panel_run(sockets, &error);
+    log_set_output(LOG_STANDARD_OUTPUT, STDOUT_FILENO);
+    return report(ending != PANEL_FAILED, &error);
+#else
+    (void)desk, (void)control;
+    return false;
+#endif
+}
+
+static void operate(struct desk *desk, struct control *control, const struct node_options *options)
 {
     const struct origin origin = {0};
     struct error error;
     if (options->script)
         report(scripts_start(desk_scripts(desk), script_run_files, 1, &options->script, &origin, &error), &error);
-    report(scripts_start(desk_scripts(desk), script_run_input, 0, NULL, &origin, &error), &error);
+    const bool at_terminal = !options->daemon && isatty(STDIN_FILENO) && isatty(STDERR_FILENO);
+    if (!at_terminal || !show_panel(desk, control))
+        report(scripts_start(desk_scripts(desk), script_run_input, 0, NULL, &origin, &error), &error);
+    else if (!options->control) /* the terminal is gone, and nobody could reach the node again */
+        return;
     while (desk_wait(desk, &origin, -1, 1e6))
         continue;
 }
@@ -96,7 +122,7 @@ static bool serve(struct desk *desk, struct control *control, const struct node_
     }
     configuration_free(configuration);
     if (started)
-        operate(desk, options);
+        operate(desk, control, options);
     return started;
 }
 
@@ -114,6 +140,7 @@ static bool check(struct desk *desk, const struct node_options *options)
 bool node_run(const struct node_options *options)
 {
     struct error error;
+    setlocale(LC_CTYPE, "");
     raise_file_limit();
     if (!options->check && options->log_file && !report(log_copy_to(options->log_file, &error), &error))
         return false;

@@ -1,11 +1,12 @@
 #include "node/operator/script.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "node/operator/rexx.h"
 
 enum { SCRIPTS_MOST = 64 };
 
@@ -62,9 +63,15 @@ int script_cancel_event(const struct script *script)
 static bool run_lines(struct desk *desk, struct text_reader *reader, const char *name, const struct origin *origin,
                       struct error *error)
 {
+    struct stat file;
+    const bool may_be_rexx = stat(name, &file) == 0 && S_ISREG(file.st_mode); /* the interpreter reads it afresh */
     text_give_up_on(reader, origin->script->cancel_event);
     enum text_status status;
     for (char *line; (status = text_next(reader, &line, error)) == TEXT_LINE && desk_wait(desk, origin, -1, 0);) {
+        if (may_be_rexx && text_line_number(reader) == 1 && rexx_starts(line)) {
+            status = rexx_run(desk, origin, name, false, 0, NULL, error) ? TEXT_END : TEXT_FAILED;
+            break;
+        }
         char *place = alloc_format("%s:%u", name, text_line_number(reader));
         struct origin here = *origin;
         here.place = place;

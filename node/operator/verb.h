@@ -99,6 +99,8 @@ bool call_seconds(struct call *call, size_t operand, double *seconds);
 struct attachment *call_device(struct call *call, size_t operand);
 /* The chosen CPU; fails if it is offline. */
 struct cpu *call_cpu(struct call *call);
+/* Fails unless every CPU is stopped. */
+bool call_needs_stop(struct call *call);
 
 /* Shows a setting's value, or that it has just been set; says nothing in a configuration. Returns true. */
 bool call_show(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));

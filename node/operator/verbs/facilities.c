@@ -34,8 +34,8 @@ static bool switch_facility(struct call *call, enum architecture architecture, i
     if (on && !facility_is_on(&offered, (enum facility)bit))
         return FAIL(call->error, "facility %d is not offered in %s; `facility query` shows those that are", bit,
                     architecture_name(architecture));
-    if (!machine_is_stopped(call->machine))
-        return FAIL(call->error, "a CPU is running; give `stopall` first");
+    if (!call_needs_stop(call))
+        return false;
     struct facility_set *set = complex_facilities(call->machine->complex, architecture);
     facility_switch(set, (enum facility)bit, on);
     complex_facilities_changed(call->machine->complex);

@@ -40,9 +40,7 @@ static const struct verb verbs[] = {
     INERT("iodelay", "Interruptions are never held back"),
     INERT("netdev", "Name the host's interface on the device statement"),
     INERT("http httpport httproot", "This release has no web console"),
-    INERT("panrate", "This release has no panel"),
-    INERT("pantitle", "This release has no panel"),
-    INERT("panopt", "This release has no panel"),
+    INERT("hst", "The panel recalls commands with the arrow keys"),
 };
 
 static void *create(struct desk *desk)

@@ -66,11 +66,6 @@ static bool parse_size(const char *text, uint64_t *size)
     return good;
 }
 
-static bool require_stopped(struct call *call)
-{
-    return machine_is_stopped(call->machine) || FAIL(call->error, "a CPU is running; give `stopall` first");
-}
-
 static bool fit_storage(struct machine *machine, struct error *error)
 {
     const uint64_t size = machine->storage->size, least = storage_limits[machine->architecture].least,
@@ -93,7 +88,7 @@ static bool set_architecture(struct call *call)
     const int choice = choice_index(call->operands[0], names);
     if (choice < 0 || call->count > 1)
         return FAIL(call->error, "%s is not an architecture; write S/370, ESA/390 or z/Arch", call->text);
-    if (!require_stopped(call))
+    if (!call_needs_stop(call))
         return false;
     const enum architecture before = machine->architecture, after = (enum architecture)(choice % 3);
     machine_set_architecture(machine, after);
@@ -132,7 +127,7 @@ static bool set_storage(struct call *call)
                     call->operands[0], size_as_text(least).text, size_as_text(most).text);
     }
     int locking = 0;
-    if ((call->count > 1 && !call_choice(call, 1, "UNLOCK LOCK UNLOCKED LOCKED", &locking)) || !require_stopped(call) ||
+    if ((call->count > 1 && !call_choice(call, 1, "UNLOCK LOCK UNLOCKED LOCKED", &locking)) || !call_needs_stop(call) ||
         !machine_set_storage(machine, size, call->error))
         return false;
     struct processor *processor = call->state;
@@ -153,7 +148,7 @@ static bool set_expanded(struct call *call)
         return false;
     if (locking)
         log_message("HPX8005I", "LOCK has no effect here: expanded storage is always pageable");
-    if (call->count && !(require_stopped(call) && complex_set_expanded_size(machine->complex, size, call->error)))
+    if (call->count && !(call_needs_stop(call) && complex_set_expanded_size(machine->complex, size, call->error)))
         return false;
     machine->expanded_size = size;
     return call_show(call, "%s", size ? size_as_text(size).text : "0");

@@ -12,8 +12,10 @@ enum { LOW_FACILITY_LIST = 200, INFORMATION_BLOCK = 4096 };
 static uint32_t identification_number(const struct cpu *cpu)
 {
     const struct machine_identity *identity = &cpu->complex->identity;
-    if (!identity->partitioned)
-        return identity->serial >> 20 ? identity->serial : identity->serial | (cpu->number & 15U) << 20;
+    if (cpu->architecture == ARCH_S370 && identity->serial >> 20)
+        return identity->serial;
+    if (cpu->architecture == ARCH_S370 || !identity->partitioned)
+        return (cpu->number & 15U) << 20 | (identity->serial & 0xFFFFF);
     const uint32_t lead =
         identity->id_format ? identity->partition : (cpu->number & 15U) << 4 | (identity->partition & 15);
     return lead << 16 | (identity->serial & 0xFFFF);
@@ -22,8 +24,9 @@ static uint32_t identification_number(const struct cpu *cpu)
 INSTRUCTION(STIDP)
 {
     const struct machine_identity *identity = &cpu->complex->identity;
+    const bool format_1 = cpu->architecture != ARCH_S370 && identity->partitioned && identity->id_format;
     const uint64_t id = (uint64_t)identity->version << 56 | (uint64_t)identification_number(cpu) << 32 |
-                        (uint32_t)identity->model << 16 | (identity->partitioned && identity->id_format ? 0x8000 : 0);
+                        (uint32_t)identity->model << 16 | (format_1 ? 0x8000 : 0);
     store64(cpu, aligned(cpu, based_address(cpu, insn), 8), id, insn->b2);
 }
 
