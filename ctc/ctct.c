@@ -211,23 +211,13 @@ static void on_received(struct link *link, struct wire *wire)
     advance(of_link(link), false);
 }
 
-/* When both ends call at once TCP makes one connection, with two callers. The addresses tell them apart. */
-static enum secure_role role_on(const struct wire *wire)
-{
-    uint8_t ends[2][18];
-    for (int far = 0; far < 2; far++) {
-        const struct net_address address = address_of_socket(wire_socket(wire), far);
-        store_be16(ends[far], address_port(&address));
-        address_host(&address, ends[far] + 2);
-    }
-    return memcmp(ends[0], ends[1], sizeof ends[0]) < 0 ? SECURE_CALLER : SECURE_LISTENER;
-}
-
 static void on_connected(struct link *link, struct wire *wire)
 {
     struct ctct *ctct = of_link(link);
     if (ctct->settings.remote.keyed) {
-        wire_secure(wire, &ctct->settings.remote.key, role_on(wire));
+        /* When both ends call at once TCP makes one connection, with two callers. */
+        const enum secure_role role = address_comes_first(wire_socket(wire)) ? SECURE_CALLER : SECURE_LISTENER;
+        wire_secure(wire, &ctct->settings.remote.key, role);
         wire_send(wire, framing_mark, MARK_SIZE);
         ctct->stream = STREAM_AWAITS_MARK;
         link_timer_set(&ctct->timer, KEY_MILLISECONDS);

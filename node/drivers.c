@@ -4,11 +4,14 @@
 
 #include "ctc/drivers.h"
 #include "devices/disk/disk.h"
+#include "devices/line/drivers.h"
 #include "node/machine.h"
 
 /* clang-format off */
 static const struct device_driver *const built_in[] = {
     &adapter_driver,
+    &line_driver,
+    &absent_3705_driver,
     &disk_driver,
     &reader_driver,
     &punch_driver,

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/bytes.h"
 #include "base/clock.h"
 
 enum { LOOKUP_SECONDS = 2 };
@@ -123,6 +124,17 @@ struct net_address address_of_socket(int socket, bool far_end)
     struct sockaddr *place = (struct sockaddr *)&address.storage;
     far_end ? getpeername(socket, place, &address.length) : getsockname(socket, place, &address.length);
     return address;
+}
+
+bool address_comes_first(int socket)
+{
+    uint8_t ends[2][18];
+    for (int far = 0; far < 2; far++) {
+        const struct net_address address = address_of_socket(socket, far);
+        address_host(&address, ends[far]);
+        store_be16(ends[far] + 16, address_port(&address));
+    }
+    return memcmp(ends[0], ends[1], sizeof ends[0]) < 0;
 }
 
 /* The port is at the same offset in both families. */

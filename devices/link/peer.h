@@ -19,6 +19,8 @@ bool peer_has_address(struct peer *peer, const struct net_address *address);
 void peer_format(char *text, size_t size, const char *host, uint16_t port);
 
 struct net_address address_of_socket(int socket, bool far_end);
+/* True at exactly one end of a connection. */
+bool address_comes_first(int socket);
 uint16_t address_port(const struct net_address *address);
 void address_set_port(struct net_address *address, uint16_t port);
 /* The host's 16 bytes, with IPv4 in its mapped form. */

@@ -53,6 +53,11 @@ static inline bool code_is_write(uint8_t code)
     return (code & 0x03) == 0x01;
 }
 
+static inline bool code_is_control(uint8_t code)
+{
+    return (code & 0x03) == 0x03;
+}
+
 static inline bool code_is_input(uint8_t code)
 {
     return (code & 0x01) == 0;

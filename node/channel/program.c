@@ -86,7 +86,9 @@ static bool ccw_is_valid(const struct program *program, bool data_chained)
     const struct ccw *ccw = &program->ccw;
     if (!data_chained && code_is_invalid(ccw->code))
         return false;
-    if (ccw->count == 0 && (!program->request.format1 || data_chained || (ccw->flags & CCW_CHAIN_DATA)))
+    const bool may_be_empty =
+        program->request.format1 || (program->request.empty_controls && code_is_control(ccw->code));
+    if (ccw->count == 0 && (!may_be_empty || data_chained || (ccw->flags & CCW_CHAIN_DATA)))
         return false;
     if ((ccw->flags & CCW_MODIFIED_INDIRECT) &&
         (!program->request.may_use_midaws || (ccw->flags & (CCW_SKIP | CCW_INDIRECT))))

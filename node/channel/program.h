@@ -23,6 +23,7 @@ struct program_request {
     bool wide_idaws, small_idaw_blocks; /* format 2; and those with 2 KiB blocks */
     bool may_use_midaws;
     bool immediate_any_length; /* incorrect-length-suppression mode */
+    bool empty_controls;       /* a format-0 control command may have a count of zero */
     bool ipl;                  /* the first CCW is the implied read */
     bool malformed;            /* ends at once with program check */
     bool data_above_limit, data_below_limit;

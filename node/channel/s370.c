@@ -78,7 +78,9 @@ static uint8_t start(struct subchannel *subchannel, struct s370_order *order)
     if (!order->block_multiplexing && (class == DEVICE_DISK || class == DEVICE_TAPE))
         *subchannel_burst(subchannel) = subchannel;
 
-    const struct program_request request = {.address = order->caw & ADDRESS_MASK,
+    /* A real channel refuses every count of zero, but programs written for Hercules have it in control commands. */
+    const struct program_request request = {.empty_controls = true,
+                                            .address = order->caw & ADDRESS_MASK,
                                             .key = order->caw >> 28,
                                             .may_suspend = order->caw & CAW_SUSPEND_CONTROL,
                                             .malformed = order->caw & CAW_RESERVED};

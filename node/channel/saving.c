@@ -31,7 +31,7 @@ static const struct field subchannel_fields[] = {
     OWN(program.request.wide_idaws, 1),           OWN(program.request.small_idaw_blocks, 1),
     OWN(program.request.may_use_midaws, 1),       OWN(program.request.immediate_any_length, 1),
     OWN(program.request.data_above_limit, 1),     OWN(program.request.data_below_limit, 1),
-    OWN(program.request.address_limit, UINT32_MAX),
+    OWN(program.request.empty_controls, 1),       OWN(program.request.address_limit, UINT32_MAX),
 };
 
 static const struct field channels_fields[] = {

@@ -64,7 +64,7 @@ BENCH_TEST(a_start_that_fails_stores_status_at_once)
 {
     ccw(bench, READ, DATA, 0, 0);
     assert_int_equal(status_alone(issue(bench, s370_start, 0x190, SELECTOR, 1)), 0x0020);
-    ccw(bench, NOP, 0, 0, 1);
+    ccw(bench, NOP, 0, 0, 0);
     struct s370_order order = {.address = 0x190, .caw = 0x01000000 | PROGRAM};
     assert_int_equal(s370_start(bench->channels, &order), 1);
     assert_int_equal(status_alone(order), 0x0020);

@@ -13,6 +13,7 @@
 #include "base/workers.h"
 #include "ctc/drivers.h"
 #include "ctc/ip.h"
+#include "devices/line/drivers.h"
 #include "devices/link/registry.h"
 
 enum { PATIENCE_SECONDS = 60, POLL_MICROSECONDS = 500, POLLS = PATIENCE_SECONDS * 1000000 / POLL_MICROSECONDS };
@@ -98,8 +99,9 @@ static struct device_statement statement_of(const char *text, struct words *word
 
 static const struct device_driver *driver_of(const struct device_statement *statement)
 {
-    assert_true(adapter_driver.handles(statement->type));
-    return &adapter_driver;
+    if (line_driver.handles(statement->type))
+        return &line_driver;
+    return absent_3705_driver.handles(statement->type) ? &absent_3705_driver : &adapter_driver;
 }
 
 void open_link(void **state, struct rig *rig, const char *format, ...)
