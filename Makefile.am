@@ -17,11 +17,11 @@ check_PROGRAMS =
 EXTRA_PROGRAMS =
 check_DATA =
 SCRIPT_TESTS =
-TESTS = $(check_PROGRAMS) $(SCRIPT_TESTS)
+TESTS = $(check_PROGRAMS) $(SCRIPT_TESTS) tests/cpu/test_coverage.py
 TEST_EXTENSIONS = .py
 PY_LOG_COMPILER = python3 -B
 AM_TESTS_ENVIRONMENT = export HERCPLEX='$(abs_builddir)/hercplex' SOURCE_DIR='$(abs_srcdir)' \
-	PYTHONPATH='$(abs_srcdir)/tests';
+	HERCPLEX_COVERAGE='$(abs_builddir)/rows-run.txt' PYTHONPATH='$(abs_srcdir)/tests';
 
 EXTRA_DIST = autogen.sh LICENSE README.md docs $(SCRIPT_TESTS)
 CLEANFILES =
@@ -55,4 +55,13 @@ print-compile-flags:
 	@echo $(DEFS) -I$(abs_builddir) -I$(abs_srcdir) $(AM_CPPFLAGS) -std=c11
 
 # `make hercplex` and `make tests/NAME` see what configure found, as `make` does.
-$(libbase_a_OBJECTS) $(libnode_a_OBJECTS): | config.h
+$(libbase_a_OBJECTS) $(libnode_a_OBJECTS) $(hercplex_OBJECTS): | config.h
+
+# Every node that a test starts notes the instructions it runs, and the last test reads the list.
+SCRIPT_LOGS = $(SCRIPT_TESTS:.py=.log)
+$(SCRIPT_LOGS): | forget-rows-run
+tests/cpu/test_coverage.log: | $(SCRIPT_LOGS)
+.PHONY: forget-rows-run
+forget-rows-run:
+	@rm -f rows-run.txt
+CLEANFILES += rows-run.txt

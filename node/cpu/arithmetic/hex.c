@@ -30,19 +30,25 @@ struct hex hex_square_root(struct hex value, enum hex_precision precision)
     return (struct hex){root, (value.characteristic + odd + HEX_BIAS) / 2, false};
 }
 
+/* Guard digits enough, with a sticky bit, that a sum truncates as the exact one would. */
+enum { GUARD = 3 };
+
+static struct hex exact_sum(struct hex a, struct hex b)
+{
+    if (a.characteristic < b.characteristic)
+        return exact_sum(b, a);
+    a.fraction <<= 4 * GUARD;
+    b.fraction = wide_shift_right_sticky(b.fraction << 4 * GUARD, 4 * (a.characteristic - b.characteristic));
+    return hex_add_aligned(a, b, GUARD);
+}
+
 struct hex hex_multiply_add(struct hex a, struct hex b, struct hex c)
 {
-    enum { GUARD = 3 };
     struct hex product = hex_multiply(a, b);
     c = hex_normalize(c, 0);
     if (!product.fraction || !c.fraction)
         return c.fraction ? c : product;
-    struct hex greater = product.characteristic >= c.characteristic ? product : c;
-    struct hex lesser = product.characteristic >= c.characteristic ? c : product;
-    greater.fraction <<= 4 * GUARD;
-    lesser.fraction =
-        wide_shift_right_sticky(lesser.fraction << 4 * GUARD, 4 * (greater.characteristic - lesser.characteristic));
-    return hex_normalize(hex_add_aligned(greater, lesser, GUARD), GUARD);
+    return hex_normalize(exact_sum(product, c), GUARD);
 }
 
 struct hex hex_multiply_unnormalized(struct hex a, struct hex b)
@@ -53,8 +59,8 @@ struct hex hex_multiply_unnormalized(struct hex a, struct hex b)
 
 struct hex hex_add_unnormalized(struct hex a, struct hex b)
 {
-    struct hex sum = hex_intermediate_sum(a, b, HEX_EXTENDED);
-    sum.fraction >>= 4;
+    struct hex sum = exact_sum(a, b);
+    sum.fraction >>= 4 * GUARD;
     sum.negative &= sum.fraction != 0;
     return sum;
 }

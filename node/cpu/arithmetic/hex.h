@@ -102,7 +102,7 @@ struct hex hex_square_root(struct hex value, enum hex_precision precision);
 /* a * b + c, of short or long numbers, as if exact before it is truncated. */
 struct hex hex_multiply_add(struct hex a, struct hex b, struct hex c);
 
-/* The exact product of long numbers, and a sum with no guard digit. */
+/* The exact product of long numbers, and an exact sum truncated to 28 digits. */
 struct hex hex_multiply_unnormalized(struct hex a, struct hex b);
 struct hex hex_add_unnormalized(struct hex a, struct hex b);
 

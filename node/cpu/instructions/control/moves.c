@@ -78,6 +78,8 @@ INSTRUCTION(MVCOS)
     enum { HALF = PAGE / 2 };
     const uint16_t to_control = (uint16_t)(cpu->gr[0] >> 16), from_control = (uint16_t)cpu->gr[0];
     require_translation(cpu);
+    if (controlled_mode(cpu, to_control) == MODE_SECONDARY || controlled_mode(cpu, from_control) == MODE_SECONDARY)
+        require(cpu, cpu->cr[0] & CR0_SECONDARY_SPACE, SPECIAL_OPERATION);
     require(cpu, !(problem_state(cpu) && (to_control & NAMES_MODE) && controlled_mode(cpu, to_control) == MODE_HOME),
             PRIVILEGED_OPERATION);
     controlled_key(cpu, to_control);

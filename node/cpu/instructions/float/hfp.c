@@ -109,7 +109,8 @@ ALWAYS_INLINE void add(struct cpu *cpu, const struct insn *insn, enum float_size
     if (!sum.fraction) {
         bool interrupts = cpu->psw.mask & PSW_SIGNIFICANCE;
         cpu->cc = 0;
-        deliver(cpu, insn, size, (struct hex){.characteristic = interrupts ? sum.characteristic : 0});
+        struct hex zero = {.characteristic = sum.characteristic};
+        set_fpr_bits(cpu, insn->r1, size, interrupts ? hex_to_exact_bits(zero, size) : 0);
         require(cpu, !interrupts, SIGNIFICANCE);
         return;
     }
@@ -264,7 +265,7 @@ static void multiply_unnormalized(struct cpu *cpu, const struct insn *insn, enum
     if (adds)
         result = hex_add_unnormalized(result, in_register(cpu, insn->r1, LONG));
     if (part == WHOLE)
-        set_fpr_bits(cpu, insn->r1 & ~2U, EXTENDED, wide_join(hex_pack_high(result), hex_pack_low(result)));
+        set_fpr_bits(cpu, insn->r1 & ~2U, EXTENDED, hex_to_exact_bits(result, EXTENDED));
     else
         cpu->fpr[insn->r1] = part == HIGH_PART ? hex_pack_high(result) : hex_pack_low(result);
 }

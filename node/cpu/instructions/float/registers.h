@@ -81,9 +81,16 @@ ALWAYS_INLINE struct hex hex_from_bits(uint128 bits, enum float_size size)
     return hex_unpack(wide_high(bits), (uint64_t)bits);
 }
 
-/* Truncates. Both halves of an extended true zero are all zeros but for the sign. */
+/* Truncates. */
+ALWAYS_INLINE uint128 hex_to_exact_bits(struct hex value, enum float_size size)
+{
+    return wide_join(hex_pack_high(value), hex_pack_low(value)) >> (128 - 8 * size);
+}
+
+/* The same, except that both halves of an extended true zero have a zero characteristic. */
 ALWAYS_INLINE uint128 hex_to_bits(struct hex value, enum float_size size)
 {
-    uint64_t high = hex_pack_high(value);
-    return wide_join(high, value.fraction || value.characteristic ? hex_pack_low(value) : high) >> (128 - 8 * size);
+    if (size == EXTENDED && !value.fraction && !value.characteristic)
+        return wide_join(hex_pack_high(value), hex_pack_high(value));
+    return hex_to_exact_bits(value, size);
 }

@@ -50,6 +50,12 @@ static inline uint32_t duct_origin(const struct cpu *cpu)
     return cpu->cr[2] & ASTE_ORIGIN;
 }
 
+/* Stores in the dispatchable-unit control table are not subject to keys, and are no PER events. */
+static inline uint32_t duct_space(struct cpu *cpu)
+{
+    return choose_space(cpu, SPACE_CHOSEN_1, (struct address_space){.traits = SPACE_UNTRANSLATED}, 0);
+}
+
 /* These return the exceptions that LOAD ADDRESS SPACE PARAMETERS turns into condition codes, and raise the rest. */
 enum exception translate_asn(struct cpu *cpu, uint16_t asn, struct aste *aste);
 enum exception load_aste(struct cpu *cpu, uint32_t origin, struct aste *aste);

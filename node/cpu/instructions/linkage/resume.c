@@ -29,8 +29,7 @@ INSTRUCTION(BSA)
     const bool z = cpu->architecture == ARCH_Z;
     const uint32_t authority_at = duct_origin(cpu) + (z ? 20 : 36), return_at = duct_origin(cpu) + DUCT_RETURN;
     const uint32_t word_return_at = return_at + (z ? 4 : 0);
-    const uint32_t real = choose_space(cpu, SPACE_CHOSEN_1, real_space(cpu), 0),
-                   saved = fetch32(cpu, authority_at, real);
+    const uint32_t real = duct_space(cpu), saved = fetch32(cpu, authority_at, real);
     require(cpu, (insn->r2 == 0) == ((saved & REDUCED_AUTHORITY) != 0), SPECIAL_OPERATION);
     if (insn->r2) {
         const uint8_t key = authorized_key(cpu, G1);
@@ -55,16 +54,18 @@ INSTRUCTION(BSA)
     set_authority(cpu, saved >> 16, saved >> 4 & 15, saved & WAS_PROBLEM_STATE, within_mode(cpu, link));
 }
 
+enum { TRAP_WHOLE_PSW = 0x40000, TRAP_WHOLE_REGISTERS = 0x20000 };
+
 static uint32_t fill_trap_area(const struct cpu *cpu, uint32_t controls, const uint64_t *operand, uint8_t *area)
 {
-    enum { WHOLE_PSW = 0x40000, WHOLE_REGISTERS = 0x20000, PSW_AT = 16, REGISTERS_AT = 32 };
+    enum { PSW_AT = 16, REGISTERS_AT = 32 };
     const bool z = cpu->architecture == ARCH_Z;
-    const uint32_t size = z && (controls & WHOLE_REGISTERS) ? 8 : 4;
+    const uint32_t size = z && (controls & TRAP_WHOLE_REGISTERS) ? 8 : 4;
     store_be32(area, (cpu->execute.length ? 0x80000000 : 0) | (operand ? 0x40000000 : 0) | reported_length(cpu) << 16);
     store_be32(area + 8, operand ? *operand & 0x7FFFFFFF : 0);
     store_be32(area + 12, cpu->ar[15]);
     psw_store(cpu, area + PSW_AT);
-    if (z && !(controls & WHOLE_PSW)) {
+    if (z && !(controls & TRAP_WHOLE_PSW)) {
         store_be64(area + PSW_AT, load_be64(area + PSW_AT) | PSW_SHORT_FORM | (cpu->psw.address & 0x7FFFFFFF));
         store_be64(area + PSW_AT + 8, 0);
     }
@@ -86,8 +87,10 @@ static void trap(struct cpu *cpu, const uint64_t *operand)
     require(cpu, control & ENABLED, SPECIAL_OPERATION);
     const uint32_t home = choose_space(cpu, SPACE_CHOSEN_1, virtual_space(cpu, MODE_HOME), cpu->key);
     const uint32_t controls = fetch32(cpu, block, home);
+    require(cpu, !mode64(cpu) || (controls & TRAP_WHOLE_PSW), SPECIAL_OPERATION);
     const uint32_t save_area = fetch32(cpu, (block + SAVE_AREA_AT) & 0x7FFFFFFF, home) & ON_DOUBLEWORD;
-    const struct moded_address target = {31, fetch32(cpu, (block + PROGRAM_AT) & 0x7FFFFFFF, home) & 0x7FFFFFFF};
+    const struct moded_address target = {mode64(cpu) ? 64 : 31,
+                                         fetch32(cpu, (block + PROGRAM_AT) & 0x7FFFFFFF, home) & 0x7FFFFFFF};
     const uint64_t traced = trace_if_wanted(cpu, target);
 
     uint8_t area[160] = {0};
@@ -96,7 +99,7 @@ static void trap(struct cpu *cpu, const uint64_t *operand)
     for (uint32_t i = 0; i < length; i += 8)
         store64(cpu, (save_area + i) & 0x7FFFFFFF, load_be64(area + i), home);
     cpu->cr[12] = traced;
-    set_gr32(cpu, 15, block);
+    set_gr_length(cpu, 15, block);
     branch_setting_mode(cpu, target);
     psw_set_field(cpu, PSW_SPACE_SHIFT, 2, MODE_PRIMARY);
 }

@@ -138,7 +138,7 @@ INSTRUCTION(BSG)
     struct aste aste;
     find_subspace(cpu, insn->r2, alet, base, &aste);
     const bool to_base = alet != 1 && aste.origin == base;
-    const uint32_t real = choose_space(cpu, SPACE_CHOSEN_1, real_space(cpu), 0);
+    const uint32_t real = duct_space(cpu);
     const uint32_t last = table_word(cpu, duct + DUCT_SUBSPACE_ASTE);
     store32(cpu, duct + DUCT_SUBSPACE_ASTE,
             to_base ? last & ~SUBSPACE_ACTIVE : (alet == 1 ? last : aste.origin) | SUBSPACE_ACTIVE, real);

@@ -182,6 +182,7 @@ void saved_psw(const struct cpu *cpu, const struct state_entry *entry, uint8_t *
 INSTRUCTION(BAKR)
 {
     require_stack(cpu);
+    require(cpu, translation_mode(cpu) != MODE_HOME, SPECIAL_OPERATION);
     struct moded_address target = resume_point(cpu);
     struct trace_entry trace = {.length = 0};
     if (insn->r2)
