@@ -18,6 +18,8 @@ struct machine_identity {
     uint8_t partition; /* LPARNUM */
     uint8_t id_format; /* CPUIDFMT */
     char partition_name[9], manufacturer[17], plant[5], model_name[17];
+    char capacity_names[3][17]; /* current, permanent and temporary; an empty first is the model's name */
+    uint8_t engines[CPUS_MOST]; /* each CPU's type, as the service processor reports it; 0 is general */
     char load_parameter[9];
     uint16_t load_device;
     uint32_t load_subchannel; /* its subsystem-identification word; 0 after a load from a list */

@@ -40,6 +40,7 @@ static uint32_t list_cpus(struct complex *complex, uint8_t *block, uint32_t leng
     store_be16(block + count_at + 2, (uint16_t)list_at);
     FOR_EACH_CPU (cpu, complex) {
         block[list_at] = (uint8_t)cpu->number;
+        block[list_at + 14] = complex->identity.engines[cpu->number];
         list_at += CPU_ENTRY_SIZE;
     }
     return list_at;

@@ -142,6 +142,8 @@ bool configuration_include(struct configuration *configuration, const char *path
         configuration_line(configuration, line, &here);
         free(place);
     }
+    if (status == TEXT_END && !origin->depth && !text_line_number(reader))
+        log_message("HPX8003W", "%s is empty, so the node has no devices; check the file", path);
     text_close(reader);
     return status == TEXT_END;
 }

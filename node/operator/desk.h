@@ -53,7 +53,7 @@ void *desk_state(struct desk *desk, const struct verb_group *group);
 struct verb_match {
     const struct verb *verb; /* null if there is none */
     void *state;
-    const char *rest;
+    const char *name, *rest;
 };
 
 struct verb_match desk_find_verb(struct desk *desk, const char *line);

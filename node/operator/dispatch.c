@@ -29,7 +29,7 @@ static void consider(struct verb_match *best, const struct verb *verb, void *sta
 {
     const char *rest = line + spelling_length(verb, line);
     if (rest > best->rest)
-        *best = (struct verb_match){verb, state, rest};
+        *best = (struct verb_match){verb, state, line, rest};
 }
 
 struct verb_match desk_find_verb(struct desk *desk, const char *line)
@@ -122,10 +122,18 @@ bool desk_run(struct desk *desk, struct verb_match match, const struct origin *o
     const struct verb *verb = match.verb;
     struct words words = {0};
     bool good = verb->traits & VERB_TEXT || words_split(match.rest, &words, error);
-    struct call call = {desk,           desk->machine, match.state,
-                        verb,           origin,        cpu,
-                        desk->checking, words.count,   (const char *const *)words.items,
-                        match.rest,     error};
+    struct call call = {.desk = desk,
+                        .machine = desk->machine,
+                        .state = match.state,
+                        .verb = verb,
+                        .origin = origin,
+                        .cpu = cpu,
+                        .checking = desk->checking,
+                        .count = words.count,
+                        .operands = (const char *const *)words.items,
+                        .text = match.rest,
+                        .error = error,
+                        .name = match.name};
     const size_t given = verb->traits & VERB_TEXT ? (*match.rest ? verb->least : 0) : words.count;
     if (good && (given < verb->least || (verb->most != OPERANDS_ANY && given > verb->most)))
         good = call_misused(&call);

@@ -1,5 +1,6 @@
 #include "node/operator/node.h"
 
+#include <fcntl.h>
 #include <locale.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -60,8 +61,13 @@ static void unwatch_signals(struct signal_watch *watch)
     loop_stop(watch->loop);
 }
 
-static void raise_file_limit(void)
+static void prepare_process(void)
 {
+    setlocale(LC_CTYPE, "");
+    /* A disk image must never become standard output because that was closed. */
+    for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
+        if (fcntl(descriptor, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
     struct rlimit limit;
     if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
@@ -140,8 +146,7 @@ static bool check(struct desk *desk, const struct node_options *options)
 bool node_run(const struct node_options *options)
 {
     struct error error;
-    setlocale(LC_CTYPE, "");
-    raise_file_limit();
+    prepare_process();
     if (!options->check && options->log_file && !report(log_copy_to(options->log_file, &error), &error))
         return false;
     struct desk *desk = desk_create(options->check, &error);

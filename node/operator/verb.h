@@ -29,6 +29,7 @@ struct call {
     const char *const *operands; /* with symbols expanded; ends with a null */
     const char *text;            /* all that follows the verb, as it was typed */
     struct error *error;
+    const char *name; /* the line from the verb on */
 };
 
 enum verb_trait {

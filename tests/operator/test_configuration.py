@@ -79,7 +79,7 @@ class Configuration(NodeTest):
 
     def test_a_statement_with_no_meaning_gets_one_notice(self):
         result = self.check("CPUPRIO 15\nCPUPRIO 16\n")
-        self.assertEqual((result.returncode, result.stdout.count("a.cnf:1: cpuprio has no effect"),
+        self.assertEqual((result.returncode, result.stdout.count("a.cnf:1: CPUPRIO has no effect"),
                           result.stdout.count("no effect")),
                          (0, 1, 1))
 

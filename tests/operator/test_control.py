@@ -9,7 +9,25 @@ import time
 import unittest
 from contextlib import closing
 
-from support.node import PATIENCE, Control, Node, NodeTest, free_port, hercplex, wait_for
+from support.node import PATIENCE, Control, Node, NodeTest, assemble, free_port, hercplex, wait_for
+
+# Writes block 5 of disk 100, then starts the same on disk 200 and a read on link 300.
+WRITER = """
+base: .long 0x00080000, 0x200
+    .org 0x48; .long 0x300
+    .org 0x200
+    .insn s,0x9c000000,0x100
+1:  .insn s,0x9d000000,0x100
+    bc 2,1b-base
+    .insn s,0x9c000000,0x200
+    mvi 0x4b,0x18
+    .insn s,0x9c000000,0x300
+    lpsw 0x320
+    .org 0x300; .long 0x63000330, 0x40000010, 0x43000340, 0x40000008, 0x41000400, 0x200, 0x02001000, 0x20001000
+    .long 0x000a0000, 0xbeef
+    .org 0x330; .long 0xc0000200, 0, 0, 999, 0x01000001, 5
+    .org 0x400; .fill 512, 1, 0x5a
+"""
 
 
 class ControlSocket(NodeTest):
@@ -123,6 +141,26 @@ class Background(NodeTest):
         node.send("ipl 100")
         node.expect("the IPL waits|HPX8001E")
         self.assertEqual(node.quit(), 0)
+
+    def test_quit_with_a_blocked_link_and_a_frozen_disk_server_writes_the_local_disk(self):
+        for name in "local.cfba", "remote.cfba":
+            subprocess.run(hercplex("dasdinit", "-z", name, "3370", "VOLUME", "1000"), cwd=self.folder, check=True,
+                           capture_output=True)
+        disks, near, far = free_port(), free_port(), free_port()
+        peer = self.start(f"SHRDPORT 127.0.0.1:{disks}\n0200 3370 remote.cfba\n0300 CTCT {far} 127.0.0.1 {near} 4096\n",
+                          name="peer")
+        node = self.start(f"ARCHMODE S/370\n0100 3370 local.cfba\n0200 3370 127.0.0.1:{disks}\n"
+                          f"0300 CTCT {near} 127.0.0.1 {far} 4096\n")
+        wait_for(lambda: node.status()["links"][0]["state"] == "up" and node.status()["devices"][1]["connected"],
+                 "the peer")
+        os.kill(peer.process.pid, signal.SIGSTOP)
+        node.command(f"ipl {assemble(WRITER, self.folder / 'guest.bin')}")
+        node.expect("wait state.*BEEF")
+        self.assertEqual([device["busy"] for device in node.status()["devices"]], [False, True, True])
+        self.assertEqual(node.quit(), 0)
+        subprocess.run(hercplex("dasdcopy", "-q", "-o", "FBA", "local.cfba", "plain"), cwd=self.folder, check=True,
+                       capture_output=True)
+        self.assertEqual((self.folder / "plain").read_bytes()[5 * 512:6 * 512], b"\x5a" * 512)
 
 
 def try_control(path):

@@ -89,6 +89,20 @@ class Loading(Machine):
         clock = (int.from_bytes(node.storage(0x450, 8), "big") >> 12) / 1e6 - seconds_from_1960_to_1970 + 5400
         self.assertTrue(before - 1 <= clock <= time.time() + 1, (before, clock))
 
+    def test_model_names_and_engine_types(self):
+        node = self.start("ARCHMODE ESA/390\nNUMCPU 3\nMODEL hard soft = last\nENGINES 2*CP,ip\n")
+        self.load(node, """.long 0x00080000, 0x200
+            .org 0x200; lm %r0,%r3,0x288; stsi 0(%r2); ar %r2,%r2; .insn rre,0xb2200000,%r3,%r2
+            lpsw 0x280
+            .org 0x280; .long 0x000a0000, 0xbeef, 0x10000001, 1, 0x1000, 0x00010001
+            .org 0x2000; .short 0x1000""")
+        names = node.storage(0x1000, 148).decode("cp037")
+        self.assertEqual([names[at:at + 16].strip() for at in (100, 64, 116, 132)], ["HARD", "SOFT", "SOFT", "LAST"])
+        block = node.storage(0x2000, 256)
+        first = int.from_bytes(block[10:12], "big")
+        self.assertEqual(list(block[first + 14:first + 48:16]), [0, 0, 5])
+        node.command("engines 2*", ok=False)
+
 
 def commander(text, room=0):
     flags = 0x40 << 24 if room else 0
@@ -207,6 +221,17 @@ class Watching(Machine):
             self.load(node, faulty)
             shown.append("Operation exception interruption code 0001 ilc 2" in node.log()[start:])
         self.assertEqual(shown, [True, False, True, False, True])
+
+    def test_a_storm_of_program_checks_leaves_a_short_log_with_a_count(self):
+        node = self.start(S370)
+        self.load(node, """.long 0x00080000, 0x200
+            .org 0x68; .long 0x00080000, 0x206
+            .org 0x200; l %r1,0x288; .short 0; bct %r1,0x204; lpsw 0x280
+            .org 0x280; .long 0x000a0000, 0xbeef, 100000""")
+        node.quit()
+        counted = sum(map(int, re.findall(r"repeated (\d+) more times: HHC00801I", node.log())))
+        self.assertEqual(counted + node.log().count("\nHHC00801I"), 100000)
+        self.assertLess(node.log().count("\n"), 2000)
 
     def test_runtest_waits_for_the_stop_or_gives_up(self):
         node = self.start(S370 + "NUMCPU 2\n")

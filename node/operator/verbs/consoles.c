@@ -27,6 +27,8 @@ enum { TYPED = VERB_TEXT | VERB_JOINED | VERB_GUEST };
 static const struct verb verbs[] = {
     {".", service_console, 0, 1, TYPED, "TEXT", "Type a line on the service processor's console", NULL, false},
     {"!", service_console, 0, 1, TYPED, "TEXT", "Type a priority line on the service processor's console", NULL, true},
+    {"scp", service_console, 0, 1, VERB_TEXT | VERB_GUEST, "TEXT", "The same as .", NULL, false},
+    {"pscp", service_console, 0, 1, VERB_TEXT | VERB_GUEST, "TEXT", "The same as !", NULL, true},
     {"scpimply", pass_unknown, 0, 1, VERB_STATEMENT, "[ON|OFF]", "Send lines that are no command to that console", NULL,
      0},
 };

@@ -10,6 +10,22 @@
 #include "node/operator/groups.h"
 #include "node/operator/verbs/identity.h"
 
+static bool run_inner(struct call *call, const char *line, uint32_t cpu)
+{
+    struct origin inner = *call->origin;
+    inner.depth++;
+    pthread_mutex_lock(&call->machine->lock);
+    const struct verb_match match = desk_find_verb(call->desk, line);
+    const bool known = match.verb || desk_unknown_verb(call->desk, line, "command", call->error);
+    pthread_mutex_unlock(&call->machine->lock);
+    return known && desk_run(call->desk, match, &inner, cpu, false, call->error);
+}
+
+static bool own_command(struct call *call)
+{
+    return run_inner(call, call->text, call->cpu);
+}
+
 static bool choose_cpu(struct call *call)
 {
     uint64_t number = call->cpu;
@@ -19,14 +35,7 @@ static bool choose_cpu(struct call *call)
         call->desk->cpu = (uint32_t)number;
         return call_show(call, "%02X", (unsigned)number);
     }
-    const char *line = call->text + strcspn(call->text, " \t");
-    struct origin inner = *call->origin;
-    inner.depth++;
-    pthread_mutex_lock(&call->machine->lock);
-    const struct verb_match match = desk_find_verb(call->desk, line);
-    const bool known = match.verb || desk_unknown_verb(call->desk, line, "command", call->error);
-    pthread_mutex_unlock(&call->machine->lock);
-    return known && desk_run(call->desk, match, &inner, (uint32_t)number, false, call->error);
+    return run_inner(call, call->text + strcspn(call->text, " \t"), (uint32_t)number);
 }
 
 static void take_parm(const struct call *call, size_t first, struct load_request *request)
@@ -195,6 +204,8 @@ static const struct verb verbs[] = {
     {"sysclear", reset, 0, 0, VERB_GUEST, "", "Reset, and clear storage and registers", "Needs no stop first", true},
     {"cpu", choose_cpu, 0, OPERANDS_ANY, VERB_GUEST | VERB_UNLOCKED, "[HEX [VERB...]]",
      "Choose the CPU that commands act on, or give it one command", NULL, 0},
+    {"herc", own_command, 1, 1, VERB_GUEST | VERB_UNLOCKED | VERB_TEXT, "VERB...",
+     "Give a command that is never passed to a console", NULL, 0},
     {"start", press_key, 0, 1, BUTTON, "[DEVICE]", "Start the CPU, or a printer or punch", NULL, START},
     {"stop", press_key, 0, 1, BUTTON, "[DEVICE]", "Stop the CPU, or a printer or punch", NULL, STOP},
     {"startall", press_all, 0, 0, BUTTON, "", "Start every CPU", NULL, START},

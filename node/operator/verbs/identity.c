@@ -1,9 +1,11 @@
 /* What the guest is told about its machine. */
 #include "node/operator/verbs/identity.h"
 
+#include <stdlib.h>
 #include <strings.h>
 
 #include "base/alloc.h"
+#include "base/parse.h"
 #include "node/operator/groups.h"
 
 struct chosen {
@@ -139,7 +141,7 @@ bool identity_set_load_parameter(struct machine *machine, const char *text, stru
     return copy_name(identity->load_parameter, sizeof identity->load_parameter, text, error);
 }
 
-enum name { LOAD_PARAMETER, PARTITION_NAME, MANUFACTURER, PLANT, MODEL_NAME };
+enum name { LOAD_PARAMETER, PARTITION_NAME, MANUFACTURER, PLANT };
 
 static bool set_name(struct call *call)
 {
@@ -152,18 +154,65 @@ static bool set_name(struct call *call)
         [PARTITION_NAME] = {identity->partition_name, sizeof identity->partition_name},
         [MANUFACTURER] = {identity->manufacturer, sizeof identity->manufacturer},
         [PLANT] = {identity->plant, sizeof identity->plant},
-        [MODEL_NAME] = {identity->model_name, sizeof identity->model_name},
     };
     const enum name name = (enum name)call->verb->variant;
-    const bool keeps = !call->count || (name == MODEL_NAME && strcmp(call->operands[0], "*") == 0);
-    if (!keeps) {
-        const bool usual = name == MODEL_NAME && strcmp(call->operands[0], "=") == 0;
-        if (!copy_name(fields[name].text, fields[name].size, usual ? "EMULATOR" : call->operands[0], call->error))
+    return (!call->count || copy_name(fields[name].text, fields[name].size, call->operands[0], call->error)) &&
+           call_show(call, "%s", fields[name].text);
+}
+
+/* A * keeps a name, and an = copies the one before it. */
+static bool set_model_names(struct call *call)
+{
+    struct machine_identity changed = *identity_of(call);
+    char *const names[] = {changed.model_name, changed.capacity_names[0], changed.capacity_names[1],
+                           changed.capacity_names[2]};
+    for (size_t i = 0; i < call->count; i++) {
+        const char *text = strcmp(call->operands[i], "=") != 0 ? call->operands[i] : i ? names[i - 1] : "EMULATOR";
+        if (strcmp(text, "*") != 0 && !copy_name(names[i], sizeof changed.model_name, text, call->error))
             return false;
     }
-    if (call->count > 1)
-        log_message("HPX8005I", "the capacity names of MODEL have no effect here: the guest sees the first for all");
-    return call_show(call, "%s", fields[name].text);
+    *identity_of(call) = changed;
+    return call_show(call, "%s %s %s %s", names[0], names[1], names[2], names[3]);
+}
+
+/* Indexed by the type code. */
+static const char *const engine_names[] = {"CP", "", "AP", "IL", "CF", "IP"};
+
+/* [COUNT*]TYPE; engines beyond the last CPU are dropped. */
+static bool parse_engines(char *item, uint8_t *engines, size_t *used)
+{
+    uint64_t count = 1;
+    if (strchr(item, '*') && !parse_decimal(strsep(&item, "*"), 1, UINT16_MAX, &count))
+        return false;
+    for (size_t type = 0; *item && type < COUNT_OF(engine_names); type++) {
+        if (strcasecmp(item, engine_names[type]) == 0) {
+            while (count-- && *used < CPUS_MOST)
+                engines[(*used)++] = (uint8_t)type;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool set_engines(struct call *call)
+{
+    uint8_t engines[CPUS_MOST] = {0};
+    if (call->count) {
+        char *list = alloc_string(call->operands[0]);
+        size_t used = 0;
+        bool good = true;
+        for (char *rest = list; good && rest;)
+            good = parse_engines(strsep(&rest, ","), engines, &used);
+        free(list);
+        if (!good)
+            return FAIL(call->error, "%s is not a list of engines; write CP, IL, AP, IP or CF, like 2*CP,IP",
+                        call->operands[0]);
+        memcpy(identity_of(call)->engines, engines, sizeof engines);
+    }
+    char text[3 * CPUS_MOST + 2] = ",", *end = text;
+    for (const struct cpu *cpu = NULL; (cpu = machine_next_cpu(call->machine, cpu));)
+        end += sprintf(end, ",%s", engine_names[identity_of(call)->engines[cpu->number]]);
+    return call_show(call, "%s", text + 1);
 }
 
 static bool show_identity(struct call *call)
@@ -188,7 +237,10 @@ static const struct verb verbs[] = {
     {"lparname", set_name, 0, 1, SETTING, "[NAME]", "Name the partition", NULL, PARTITION_NAME},
     {"manufacturer", set_name, 0, 1, SETTING, "[NAME]", "Name the maker", NULL, MANUFACTURER},
     {"plant", set_name, 0, 1, SETTING, "[NAME]", "Name the factory", NULL, PLANT},
-    {"model", set_name, 0, 4, SETTING, "[NAME]", "Name the model", "One name for hardware and capacity", MODEL_NAME},
+    {"model", set_model_names, 0, 4, SETTING, "[HARDWARE [CAPACITY [PERMANENT [TEMPORARY]]]]", "Name the model", NULL,
+     0},
+    {"engines", set_engines, 0, 1, SETTING, "[[COUNT*]TYPE,...]", "Give the CPUs their types: CP, IL, AP, IP or CF",
+     "Messages call every CPU CP", 0},
     {"loadparm", set_name, 0, 1, SETTING, "[TEXT]", "Set the eight characters that an IPL offers the guest", NULL,
      LOAD_PARAMETER},
     {"qcpuid", show_identity, 0, 1, VERB_GUEST | VERB_PAUSED, "", "Show the machine's identity", NULL, 0},

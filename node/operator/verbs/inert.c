@@ -1,4 +1,6 @@
 /* Hercules' statements and commands that mean nothing here. Each is accepted, with one notice that says why. */
+#include <stdlib.h>
+
 #include "base/alloc.h"
 #include "node/operator/groups.h"
 
@@ -11,16 +13,12 @@ static bool notice(struct call *call);
 
 static const struct verb verbs[] = {
     INERT("hercprio hercnice", "The host schedules the node; start it with nice or chrt"),
-    INERT("cpuprio", "The host schedules every thread alike"),
-    INERT("devprio", "The host schedules every thread alike"),
-    INERT("todprio", "The host schedules every thread alike"),
-    INERT("srvprio", "The host schedules every thread alike"),
+    INERT("cpuprio devprio todprio srvprio", "The host schedules every thread alike"),
     INERT("capping", "Limit the node's CPU time on the host, as with systemd's CPUQuota"),
     INERT("devtmax", "Device threads start as they are needed"),
     INERT("timerint", "Timers fire when they are due, without a tick"),
     INERT("toddrag", "The TOD clock always keeps the host's pace"),
     INERT("numvec", "There is no System/370 vector facility"),
-    INERT("engines", "Every CPU is a general processor"),
     INERT("pgmprdos", "No guest is refused; keeping to its licence is up to you"),
     INERT("ecpsvm ecps:vm evm", "There are no ECPS:VM assists, and VM/370 runs without them"),
     INERT("cmpscpad", "Compression stores only the bytes that it makes"),
@@ -40,24 +38,45 @@ static const struct verb verbs[] = {
     INERT("iodelay", "Interruptions are never held back"),
     INERT("netdev", "Name the host's interface on the device statement"),
     INERT("http httpport httproot", "This release has no web console"),
+    INERT("aea aia tlb icount locks threads sizeof locate lsequ ptt spm k tt32 $test",
+          "It shows or tests the insides of Hercules"),
+    INERT("tf", "Traces go to the log; `log FILE` copies it"),
+    INERT("cachestats cachestat cache", "`cckd` and `ds` show what the cache does"),
+    INERT("syncio", "Cached I/O always completes on the CPU's thread"),
+    INERT("vr txf", "There is no vector facility and no transactional execution"),
+    INERT("hwldr loaddev dumpdev", "There is no IPL from SCSI disks"),
+    INERT("iconpfxs", "Give a console its prefix on its device statement"),
+    INERT("cd pwd dir ls qports", "The node stays in one folder; `sh` looks at the host"),
+    INERT("cmdtgt", "SCPIMPLY sends the guest what is no command"),
     INERT("hst", "The panel recalls commands with the arrow keys"),
 };
 
+/* The state is the set of names that have had their notice. */
 static void *create(struct desk *desk)
 {
     (void)desk;
-    return alloc_zeroed(COUNT_OF(verbs), sizeof(bool));
+    return json_object();
+}
+
+static void destroy(struct desk *desk, void *state)
+{
+    (void)desk;
+    json_decref(state);
 }
 
 static bool notice(struct call *call)
 {
-    bool *noticed = (bool *)call->state + (call->verb - verbs);
+    const int length = (int)strcspn(call->name, " \t");
+    char *name = text_upper(alloc_format("%.*s", length, call->name));
+    const bool noticed = json_object_get(call->state, name);
+    json_object_set_new(call->state, name, json_true());
+    free(name);
     const char *place = call->origin->place;
-    if (!*noticed || !place)
-        log_message("HPX8005I", "%s%s%.*s has no effect here. %s", place ? place : "", place ? ": " : "",
-                    (int)strcspn(call->verb->names, " "), call->verb->names, call->verb->summary);
-    *noticed = true;
+    if (!noticed || !place)
+        log_message("HPX8005I", "%s%s%.*s has no effect here. %s", place ? place : "", place ? ": " : "", length,
+                    call->name, call->verb->summary);
     return true;
 }
 
-const struct verb_group inert_verbs = {"Accepted, with no effect", verbs, COUNT_OF(verbs), .create = create};
+const struct verb_group inert_verbs = {"Accepted, with no effect", verbs, COUNT_OF(verbs), .create = create,
+                                       .destroy = destroy};

@@ -51,13 +51,13 @@ static bool parse_content(const struct call *call, uint8_t *content, size_t *len
     return *length;
 }
 
-/* The operator's change leaves the key alone, unless the guest's paging must learn of it. */
-static void poke(struct cpu *cpu, uint64_t absolute, uint8_t byte)
+/* A guest's paging must learn of the change, but a test that is being set up expects its keys as it left them. */
+static void poke(struct machine *machine, uint64_t absolute, uint8_t byte)
 {
-    const uint8_t key = *storage_key(cpu->storage, absolute);
-    storage_write(cpu->storage, absolute, &byte, 1);
-    if (!cpu->instructions || !cpu->translating)
-        *storage_key(cpu->storage, absolute) = key;
+    const uint8_t key = *storage_key(machine->storage, absolute);
+    storage_write(machine->storage, absolute, &byte, 1);
+    if (!machine->load.loaded)
+        *storage_key(machine->storage, absolute) = key;
 }
 
 static bool alter(struct call *call, struct cpu *cpu, struct address_kind space)
@@ -74,7 +74,7 @@ static bool alter(struct call *call, struct cpu *cpu, struct address_kind space)
             const enum exception failure = locate_address(cpu, space, address + i, &absolute);
             good = !failure || unreachable(space, address + i, failure, call->error);
             if (good && pass)
-                poke(cpu, absolute, content[i]);
+                poke(call->machine, absolute, content[i]);
         }
     }
     free(place);

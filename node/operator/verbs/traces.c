@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/parse.h"
 #include "node/cpu/table.h"
 #include "node/operator/display.h"
@@ -24,6 +25,7 @@ struct traces {
     uint64_t hidden; /* program checks: bit n - 1 for code n */
     struct watch trace, step;
     enum register_order order;
+    _Atomic uint64_t second, checks_in_second;
 };
 
 #define CODE(exception) (UINT64_C(1) << ((exception)-1))
@@ -76,15 +78,27 @@ static void show_context(const struct traces *traces, struct cpu *cpu, uint64_t 
         display_registers(cpu, GENERAL_REGISTERS, log);
 }
 
+/* In a storm of program checks the details would bury everything else. */
+static bool is_storm(struct traces *traces)
+{
+    enum { DETAILED_IN_SECOND = 20 };
+    const uint64_t second = clock_now() / NANOSECONDS_PER_SECOND;
+    if (atomic_exchange(&traces->second, second) != second)
+        traces->checks_in_second = 0;
+    return ++traces->checks_in_second > DETAILED_IN_SECOND;
+}
+
 void traces_program_check(void *context, struct cpu *cpu, uint16_t code, uint64_t address, uint32_t length)
 {
-    const struct traces *traces = desk_state(context, &traces_verbs);
+    struct traces *traces = desk_state(context, &traces_verbs);
     const uint16_t exception = code % PER_EVENT;
     const bool hidden = exception && exception <= MONITOR_EVENT ? traces->hidden & CODE(exception) : traces->hidden;
     if (hidden && !covers(&traces->trace, cpu, address) && !covers(&traces->step, cpu, address))
         return;
     log_message("HHC00801I", "Processor CP%02X: %s exception interruption code %04X ilc %u", cpu->number,
                 exception_name(code), code, length);
+    if (is_storm(traces))
+        return;
     uint8_t bytes[6];
     const size_t got = length ? peek_storage(cpu, instruction_space(cpu), address, bytes, sizeof bytes) : 0;
     show_context(traces, cpu, address, got && got >= instruction_length(bytes[0]) ? bytes : NULL, log_message);

@@ -72,9 +72,12 @@ static void describe_machine(const struct machine_identity *identity, uint8_t *b
     snprintf(type, sizeof type, "%04X", identity->model);
     put_text(block + 32, 16, identity->manufacturer);
     put_text(block + 48, 4, type);
-    put_text(block + 64, 16, identity->model_name);
+    put_text(block + 64, 16, *identity->capacity_names[0] ? identity->capacity_names[0] : identity->model_name);
     put_sequence_and_plant(identity, block);
     put_text(block + 100, 16, identity->model_name);
+    for (size_t i = 1; i < COUNT_OF(identity->capacity_names); i++)
+        if (*identity->capacity_names[i])
+            put_text(block + 100 + 16 * i, 16, identity->capacity_names[i]);
 }
 
 /* False if there is no such block. */
