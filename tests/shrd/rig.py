@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 import unittest
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +16,24 @@ from support.node import HERCULES, PATIENCE, NodeTest, free_port, hercplex, wait
 
 PEER = shlex.split(os.environ.get("PEER", "")) or HERCULES  # to test with another Hercules
 needs_peer = unittest.skipUnless(shutil.which(PEER[0]), "Hercules is not installed")
+ISOLATED = "IN_OWN_NAMESPACE" in os.environ
+needs_namespaces = unittest.skipUnless(ISOLATED, "this host allows no network namespaces")
 UNITS = range(15, 150)  # of the test volume, each with an 8-byte value at DATA
+
+
+def ip(commands, inside=()):
+    subprocess.run([*inside, "ip", "-batch", "-"], input=commands, text=True, check=True)
+
+
+def main_in_namespace():
+    """Runs the tests, in a network namespace of their own if the host allows one."""
+    if ISOLATED:
+        ip("link set lo up\n")
+    elif subprocess.run("unshare -rn ip link add va type veth peer name vb", shell=True,
+                        capture_output=True).returncode == 0:
+        os.environ["IN_OWN_NAMESPACE"] = "1"
+        os.execvp("unshare", ["unshare", "-rn", sys.executable, "-B", *sys.argv])
+    unittest.main()
 
 
 def make_volume(path, *options, cylinders=10):

@@ -2,10 +2,9 @@
 import socket
 import subprocess
 import threading
-import unittest
 
 from shrd import wire
-from shrd.rig import SharedDiskTest, format_units, value
+from shrd.rig import SharedDiskTest, format_units, ip, main_in_namespace, needs_namespaces, value
 from shrd.wire import DATA, START
 from support.node import hercplex
 
@@ -33,6 +32,13 @@ class Access(SharedDiskTest):
         self.classic().load(15)
         self.server.stop()
         self.assertEqual(self.server.log().count("HPX2005W"), 1)
+
+    @needs_namespaces
+    def test_with_no_rules_a_public_address_is_refused_with_the_remedy(self):
+        ip("address add 192.0.2.1/32 dev lo\naddress add 10.0.0.1/32 dev lo\n")
+        self.serve(host="")
+        self.assertRegex(self.refusal(source="192.0.2.1"), "keygen.*SHRDALLOW")
+        self.assertEqual(self.classic(source="10.0.0.1").load(15)[DATA], 0)
 
     def test_a_key_hides_the_traffic_and_keeps_others_out(self):
         self.serve("--key", self.key("k"), formatted=())
@@ -108,4 +114,4 @@ class Access(SharedDiskTest):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    main_in_namespace()

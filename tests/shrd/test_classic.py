@@ -1,14 +1,16 @@
 """Our client with a server that has no extension: Hercules itself, and ours behind a relay that hides the offer."""
 import random
 import socket
+import subprocess
 import threading
 import time
 import unittest
 
 from shrd import wire
+from shrd.guest import MACHINE
 from shrd.rig import PEER, UNITS, SharedDiskTest, format_units, make_volume, needs_peer, value
 from shrd.wire import DATA, END, READ, RELEASE, RESERVE, START, WRITE, track, without_extension
-from support.node import await_port, free_port, wait_for
+from support.node import await_port, free_port, hercplex, wait_for
 
 
 class Pipelining(SharedDiskTest):
@@ -120,14 +122,30 @@ class BadServers(SharedDiskTest):
 
 @needs_peer
 class Hercules(SharedDiskTest):
+    def start_server(self, disks):
+        self.port = free_port()
+        self.start(f"{MACHINE}SHRDPORT {self.port}\n{disks}", program=PEER)
+        self.addCleanup(self.folder.joinpath(f"/tmp/hercules_shared.{self.port}").unlink, missing_ok=True)
+        await_port(self.port)
+
+    def test_other_kinds_of_disk(self):
+        disks = [("2314", "old.ckd", 2, 5, []), ("3370", "plain.fba", 250, 2, []), ("9336", "z.cfba", 500, 2, ["-z"])]
+        for kind, name, size, _, options in disks:
+            subprocess.run(hercplex("dasdinit", *options, name, kind, "OTHER", size), cwd=self.folder, check=True,
+                           capture_output=True)
+        self.start_server("".join(f"010{number} {disk[0]} {disk[1]}\n" for number, disk in enumerate(disks)))
+        for number, (kind, name, _, unit, _) in enumerate(disks):
+            writer, reader = (self.puppet(role, at=f"127.0.0.1:{self.port}:010{number}", kind=kind) for role in "wr")
+            writer.do(f"begin {unit} write")
+            before = writer.read(unit)
+            writer.do(f"write {unit} 13 c1c2", "end")
+            reader.do(f"begin {unit}")
+            self.assertEqual(reader.read(unit), before[:13] + b"\xc1\xc2" + before[15:], name)
+
     def test_two_clients_and_a_classic_one_share_a_compressed_volume(self):
         make_volume(self.folder / "disk.cckd", "-z")
         make_volume(self.folder / "ro.ckd", cylinders=1)
-        self.port = free_port()
-        self.start(f"ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\nSHRDPORT {self.port}\n0100 3390 disk.cckd cu=3990-6\n"
-                   "0101 3390 ro.ckd ro\n", program=PEER)
-        self.addCleanup(self.folder.joinpath(f"/tmp/hercules_shared.{self.port}").unlink, missing_ok=True)
-        await_port(self.port)
+        self.start_server("0100 3390 disk.cckd cu=3990-6\n0101 3390 ro.ckd ro\n")
         format_units(self.port, UNITS[:2])
         clients = self.puppet("a", "comp=1"), self.puppet("b", at=f"localhost:{self.port}")
 

@@ -16,16 +16,9 @@ from pathlib import Path
 
 from shrd import wire
 from shrd.history import Program, violation
-from shrd.rig import SharedDiskTest
+from shrd.rig import SharedDiskTest, ip, main_in_namespace, needs_namespaces
 from shrd.worker import CONTESTED
 from support.node import PATIENCE, wait_for
-
-ISOLATED = "HISTORY_ISOLATED" in os.environ
-needs_namespaces = unittest.skipUnless(ISOLATED, "this host allows no network namespaces")
-
-
-def ip(commands, inside=()):
-    subprocess.run([*inside, "ip", "-batch", "-"], input=commands, text=True, check=True)
 
 
 class Checker(unittest.TestCase):
@@ -165,10 +158,4 @@ class Histories(SharedDiskTest):
 
 
 if __name__ == "__main__":
-    if not ISOLATED and subprocess.run("unshare -rn ip link add va type veth peer name vb", shell=True,
-                                       capture_output=True).returncode == 0:
-        os.environ["HISTORY_ISOLATED"] = "1"
-        os.execvp("unshare", ["unshare", "-rn", sys.executable, "-B", *sys.argv])
-    if ISOLATED:
-        ip("link set lo up\n")
-    unittest.main()
+    main_in_namespace()
