@@ -57,10 +57,10 @@ static void perform_load(struct image *image, bool here)
         slot = cache_take(cache, load->unit);
         result = chain_load(&image->chain, load->unit, slot->data, &slot->length, &load->error);
         slot->cheap = here && result == STORE_FOUND && is_cheap_to_load(image, slot);
-        if (result == STORE_FOUND)
-            cache_publish(cache, image, slot);
     }
     pthread_mutex_lock(&image->lock);
+    if (slot && result == STORE_FOUND) /* no sooner, or a write could replace the slot before the load is done */
+        cache_publish(cache, image, slot);
     load->slot = slot;
     load->result = result;
     load->state = LOAD_DONE;

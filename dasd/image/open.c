@@ -165,7 +165,7 @@ bool image_probe(const struct image_options *options, struct volume_identity *id
         return false;
     *identity = chain.geometry;
     identity->read_only = options->access == IMAGE_READ ||
-                          (!options->shadows && (options->access != IMAGE_WRITE || access(options->path, W_OK) != 0));
+                          (!options->shadows && (options->access != IMAGE_WRITE || eaccess(options->path, W_OK) != 0));
     derive_serial(&chain, identity->serial);
     chain_close(&chain);
     return true;

@@ -24,7 +24,7 @@ struct journal *image_make_journal(const struct image *image, const struct store
 {
     char *real = file_real_path(store->file->path), *folder = file_folder(real);
     struct stat status;
-    bool possible = access(folder, W_OK) == 0 && stat(real, &status) == 0 && S_ISREG(status.st_mode);
+    bool possible = eaccess(folder, W_OK) == 0 && stat(real, &status) == 0 && S_ISREG(status.st_mode);
     free(folder);
     free(real);
     if (possible)

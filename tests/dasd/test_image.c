@@ -204,6 +204,26 @@ TEST(minidisks_share_a_file_but_no_blocks)
     image_pool_destroy(pool);
 }
 
+TEST(the_hosts_permissions_decide_between_journal_direct_writing_and_reading)
+{
+    struct image_pool *pool = small_pool();
+    struct model *model = model_create("disk", "2311", 3, (struct image_format){ZLIB}, 1);
+    copy_file("disk", "locked");
+    assert_int_equal(chmod("disk", 0666) | chmod("locked", 0444) | chmod(".", 0555), 0);
+    assert_int_equal(seteuid(getuid() ? getuid() : 65534), 0);
+    struct subject subject = subject_open(pool, (struct image_options){.path = "locked"});
+    assert_true(subject.volume->identity.read_only);
+    subject_close(subject);
+    subject = subject_open(pool, (struct image_options){.path = "disk"});
+    model_write_some(model, &subject, 30);
+    assert_int_equal(seteuid(getuid()) | chmod(".", 0700), 0);
+    copy_file("disk", "killed");
+    subject_close(subject);
+    assert_holds(pool, (struct image_options){.path = "killed"}, model);
+    model_destroy(model);
+    image_pool_destroy(pool);
+}
+
 /* Fills 256 tables from the last on with entries of 65,535 bytes each, over a hole in the file. */
 static void swell_to_the_limit(const char *path, uint32_t tables, uint32_t spare_bytes)
 {
@@ -316,6 +336,7 @@ int main(void)
         IN_FOLDER(data_in_record_zero_survive_and_a_damaged_track_can_be_formatted),
         IN_FOLDER(a_file_has_one_writer_or_any_readers),
         IN_FOLDER(minidisks_share_a_file_but_no_blocks),
+        IN_FOLDER(the_hosts_permissions_decide_between_journal_direct_writing_and_reading),
         IN_FOLDER(a_32_bit_image_refuses_writes_before_it_passes_4_gib),
         IN_FOLDER(free_space_is_given_back_in_the_background),
         cmocka_unit_test(settings_change_together_or_not_at_all),
