@@ -47,6 +47,7 @@ include node/channel/build.am
 include node/operator/build.am
 include cluster/build.am
 include tools/build.am
+include dasd/dataset/build.am
 include tests/support/build.am
 
 # What tools/lint passes to clang-tidy.

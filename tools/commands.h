@@ -75,6 +75,14 @@ enum exit_status {
     COMMAND("convto64", convto64_main, "copy a compressed image or shadow file to the 64-bit format") \
     COMMAND("cckddiag", cckddiag_main, "show the structure of a compressed image") \
     COMMAND("cckddiag64", cckddiag_main, NULL) \
+    COMMAND("dasdload", dasdload_main, "build a volume of data sets") \
+    COMMAND("dasdload64", dasdload_main, NULL) \
+    COMMAND("dasdisup", dasdisup_main, "set the XCTL tables of an OS/360 volume") \
+    COMMAND("dasdls", dasdls_main, "list the data sets of a volume") \
+    COMMAND("dasdcat", dasdcat_main, "print data sets and members") \
+    COMMAND("dasdseq", dasdseq_main, "copy a sequential data set to a file") \
+    COMMAND("dasdpdsu", dasdpdsu_main, "copy the members of a library to files") \
+    COMMAND("xmit", xmit_main, "list or extract a TSO transmit file") \
     /* Tape and spool utilities */ \
     /* The program itself */ \
     COMMAND("help", help_main, "list the commands") \

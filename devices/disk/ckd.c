@@ -1,6 +1,8 @@
 /* Runs a CKD command: admits it, runs its steps, and accounts for it in its channel program. */
 #include "devices/disk/ckd.h"
 
+#include "devices/common.h"
+
 enum { SENSE_INCOMPLETE_DOMAIN = 0x01, FACILITY_PREFIX = 0x02 };
 
 /* From the characteristics alone, so that a client acts as its server's control unit. */
@@ -14,9 +16,8 @@ static enum ckd_feature find_features(const struct ckd *ckd)
     const bool cache = subsystem && identity->characteristics[2] != 0xC2;
     const bool recent_drive = type == 0x3380 || type == 0x3390 || type == 0x9345;
 
-    return (ckd_sectors(ckd) ? HAS_SECTORS : 0) | (identity->sense_id_length ? HAS_SENSE_ID : 0) |
-           (unit == 0x2841 || unit == 0x2314 ? HAS_FILE_SCAN : 0) | (recent_drive ? 0 : HAS_OVERFLOW) |
-           (type == 0x3390 || array ? 0 : HAS_RECALIBRATE) | (eckd ? HAS_ECKD : 0) |
+    return (ckd_sectors(ckd) ? HAS_SECTORS : 0) | (unit == 0x2841 || unit == 0x2314 ? HAS_FILE_SCAN : 0) |
+           (recent_drive ? 0 : HAS_OVERFLOW) | (type == 0x3390 || array ? 0 : HAS_RECALIBRATE) | (eckd ? HAS_ECKD : 0) |
            (eckd && recent_drive ? HAS_PATH_GROUPS : 0) | (subsystem ? HAS_SUBSYSTEM : 0) | (cache ? HAS_CACHE : 0) |
            (identity->characteristics[6] & FACILITY_PREFIX ? HAS_PREFIX : 0);
 }
@@ -152,25 +153,21 @@ static enum command_progress execute(struct drive *drive, struct command *comman
 static void save(struct drive *drive, json_t *state)
 {
     const struct ckd *ckd = CONTAINER_OF(drive, struct ckd, drive);
-    json_t *group = json_pack("[i]", ckd->path_group.state);
-    for (size_t i = 0; i < PATH_GROUP_ID_SIZE; i++)
-        json_array_append_new(group, json_integer(ckd->path_group.id[i]));
-    json_object_set_new(state, "path_group", group);
-    json_object_set_new(state, "track", json_integer(ckd_current_track(ckd)));
+    state_set_number(state, "track", ckd_current_track(ckd));
+    state_set_number(state, "path_state", ckd->path_group.state);
+    state_set_bytes(state, "path_group", ckd->path_group.id, PATH_GROUP_ID_SIZE);
 }
 
 static bool restore(struct drive *drive, const json_t *state)
 {
     struct ckd *ckd = CONTAINER_OF(drive, struct ckd, drive);
-    const json_t *group = json_object_get(state, "path_group");
-    const json_int_t track = json_integer_value(json_object_get(state, "track"));
-    if (track < 0 || track >= drive->identity.units)
+    const uint64_t track = state_number(state, "track");
+    if (track >= drive->identity.units)
         return false;
     ckd->position.cylinder = (uint16_t)(track / drive->identity.heads);
     ckd->position.head = (uint16_t)(track % drive->identity.heads);
-    ckd->path_group.state = (uint8_t)json_integer_value(json_array_get(group, 0));
-    for (size_t i = 0; i < PATH_GROUP_ID_SIZE; i++)
-        ckd->path_group.id[i] = (uint8_t)json_integer_value(json_array_get(group, i + 1));
+    ckd->path_group.state = (uint8_t)state_number(state, "path_state");
+    state_bytes(state, "path_group", ckd->path_group.id, PATH_GROUP_ID_SIZE);
     return true;
 }
 

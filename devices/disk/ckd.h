@@ -35,15 +35,14 @@ enum ckd_code {
 /* What the control unit and the drive can do. */
 enum ckd_feature {
     HAS_SECTORS = 1 << 0,
-    HAS_SENSE_ID = 1 << 1,
-    HAS_FILE_SCAN = 1 << 2,
-    HAS_OVERFLOW = 1 << 3,
-    HAS_RECALIBRATE = 1 << 4,
-    HAS_ECKD = 1 << 5, /* the 3880 and later */
-    HAS_PATH_GROUPS = 1 << 6,
-    HAS_SUBSYSTEM = 1 << 7, /* the 3990 and later */
-    HAS_CACHE = 1 << 8,
-    HAS_PREFIX = 1 << 9,
+    HAS_FILE_SCAN = 1 << 1,
+    HAS_OVERFLOW = 1 << 2,
+    HAS_RECALIBRATE = 1 << 3,
+    HAS_ECKD = 1 << 4, /* the 3880 and later */
+    HAS_PATH_GROUPS = 1 << 5,
+    HAS_SUBSYSTEM = 1 << 6, /* the 3990 and later */
+    HAS_CACHE = 1 << 7,
+    HAS_PREFIX = 1 << 8,
 };
 
 enum file_mask {

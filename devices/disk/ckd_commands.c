@@ -75,7 +75,7 @@ static const struct ckd_command commands[256] = {
 
     /* Sense and reserve */
     [COMMAND_SENSE] = {{ckd_sense}},
-    [COMMAND_SENSE_ID] = {{ckd_sense_id}, .needs = HAS_SENSE_ID},
+    [COMMAND_SENSE_ID] = {{ckd_sense_id}},
     [DISK_READ_BUFFERED_LOG] = {{ckd_read_buffered_log}},
     [DISK_READ_CHARACTERISTICS] = {{ckd_read_characteristics}, .needs = HAS_ECKD},
     [DISK_RESERVE] = {{ckd_change_reserve, ckd_sense}},
@@ -93,7 +93,7 @@ static const struct ckd_command commands[256] = {
     [CKD_SUSPEND_RECONNECTION] = {{ckd_no_operation}, .needs = HAS_PATH_GROUPS},
     [0x34] = {{subsystem_sense_path_group}, .traits = MUST_BE_FIRST, .needs = HAS_PATH_GROUPS},
     [0xAF] = {{subsystem_set_path_group}, .traits = MUST_BE_FIRST, .needs = HAS_PATH_GROUPS},
-    [0x44] = {{subsystem_reset_allegiance}, .traits = MUST_BE_FIRST, .needs = HAS_SUBSYSTEM},
+    [DISK_RESET_ALLEGIANCE] = {{subsystem_reset_allegiance}, .traits = MUST_BE_FIRST, .needs = HAS_SUBSYSTEM},
     [0xFA] = {{subsystem_read_configuration}, .needs = HAS_SUBSYSTEM},
     [0x54] = {{subsystem_sense_status}, .needs = HAS_SUBSYSTEM},
     [0x87] = {{subsystem_set_mode}, .traits = MUST_BE_FIRST, .needs = HAS_CACHE},

@@ -104,9 +104,17 @@ enum step ckd_diagnostic_control(struct ckd *ckd)
     return ckd->chain.mask & MASK_AUTHORITY ? STEP_NEXT : ckd_reject(ckd, NOT_AUTHORIZED);
 }
 
+/* The 2311 and 2314 are older than this command, but some guests will not use a device without it. */
 enum step ckd_sense_id(struct ckd *ckd)
 {
-    return ckd_give(ckd, ckd->drive.identity.sense_id, ckd->drive.identity.sense_id_length);
+    const struct volume_identity *identity = &ckd->drive.identity;
+    if (identity->sense_id_length)
+        return ckd_give(ckd, identity->sense_id, identity->sense_id_length);
+    if (!ckd->drive.settings->legacy_sense_id)
+        return ckd_reject(ckd, INVALID_COMMAND);
+    uint8_t id[7] = {0xFF};
+    memcpy(id + 1, identity->characteristics, sizeof id - 1);
+    return ckd_give(ckd, id, sizeof id);
 }
 
 enum step ckd_read_characteristics(struct ckd *ckd)

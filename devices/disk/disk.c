@@ -8,8 +8,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "base/text.h"
 #include "dasd/geometry.h"
+#include "devices/common.h"
 #include "devices/disk/drive.h"
 #include "shrd/locate.h"
 
@@ -198,14 +198,11 @@ static void describe(struct device *device, json_t *state)
     pthread_mutex_lock(&mount->lock);
     const struct volume *volume = arbiter_volume(mount->arbiter);
     const struct volume_identity *identity = &volume->identity;
-    char *summary = !volume->identified ? alloc_format("%s [waiting for the server]", volume->name)
-                                        : alloc_format("%s [%u %s%s]", volume->name, geometry_size(identity),
-                                                       identity->kind == VOLUME_CKD ? "cylinders" : "blocks",
-                                                       identity->read_only ? ", read-only" : "");
-    char *text = text_to_utf8(summary);
-    json_object_set_new(state, "summary", json_string(text));
-    free(text);
-    free(summary);
+    if (volume->identified)
+        state_set_text(state, "summary", "%s [%u %s%s]", volume->name, geometry_size(identity),
+                       identity->kind == VOLUME_CKD ? "cylinders" : "blocks", identity->read_only ? ", read-only" : "");
+    else
+        state_set_text(state, "summary", "%s [waiting for the server]", volume->name);
     arbiter_describe(mount->arbiter, state);
     pthread_mutex_unlock(&mount->lock);
 }
@@ -298,6 +295,7 @@ static struct device *open_disk(const struct device_statement *statement, const 
     const struct drive_kind *kind = model->kind == VOLUME_CKD ? &ckd_kind : &fba_kind;
     struct drive *drive = alloc_zeroed(1, kind->size);
     drive->kind = kind;
+    drive->settings = services->settings;
     drive->device.ops = &disk_ops;
     drive->device.class = DEVICE_DISK;
     drive->device.number = statement->number;

@@ -39,6 +39,7 @@ enum volume_status drive_take_turn(struct drive *drive, struct command *command,
             .first_unit = unit,
             .may_write = may_write(drive, command),
             .reserve = command->code == DISK_RESERVE || command->code == DISK_UNCONDITIONAL_RESERVE,
+            .no_wait = command->code == DISK_RESET_ALLEGIANCE,
             .unconditional = command->code == DISK_UNCONDITIONAL_RESERVE,
         };
         drive->turn = TURN_ASKED;

@@ -6,10 +6,12 @@
 
 #include "dasd/volume.h"
 #include "devices/device.h"
+#include "devices/settings.h"
 
 enum disk_code {
     DISK_READ_IPL = 0x02,
     DISK_UNCONDITIONAL_RESERVE = 0x14,
+    DISK_RESET_ALLEGIANCE = 0x44,
     DISK_DEFINE_EXTENT = 0x63,
     DISK_READ_CHARACTERISTICS = 0x64,
     DISK_RELEASE = 0x94,
@@ -51,6 +53,7 @@ enum drive_turn { TURN_NONE, TURN_ASKED, TURN_HELD };
 struct drive {
     struct device device;
     const struct drive_kind *kind;
+    const struct device_settings *settings;
     struct volume *volume;           /* this drive's use of its arbiter */
     struct volume_identity identity; /* read-only or faking writes, but not both */
     struct mount *mount;             /* disk.c's own */

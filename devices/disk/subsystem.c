@@ -71,10 +71,11 @@ enum step subsystem_set_path_group(struct ckd *ckd)
 enum step subsystem_reset_allegiance(struct ckd *ckd)
 {
     enum { WAS_RESET = 0x80, RESERVED_HERE = 0x10, RESERVED_ELSEWHERE = 0x20, ONE_PATH = 0x20 };
-    const uint8_t reserve = reserve_state(ckd);
     uint8_t bytes[32] = {WAS_RESET, ONE_PATH};
-    if (reserve)
-        bytes[0] |= reserve == PATH_RESERVED_HERE ? RESERVED_HERE : RESERVED_ELSEWHERE;
+    const enum volume_status status = drive_take_turn(&ckd->drive, ckd->run.command, VOLUME_NO_UNIT);
+    if (status != VOLUME_BUSY)
+        TRY_STEP(ckd_volume_step(ckd, status));
+    bytes[0] |= status == VOLUME_BUSY ? RESERVED_ELSEWHERE : ckd->drive.reserved ? RESERVED_HERE : 0;
     memcpy(bytes + 5, ckd->path_group.id, PATH_GROUP_ID_SIZE);
     return ckd_give(ckd, bytes, sizeof bytes);
 }

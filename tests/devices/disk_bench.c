@@ -134,7 +134,7 @@ void attach_disk(struct rig *rig, struct memory_volume *memory, uint16_t number)
 {
     char type[8];
     snprintf(type, sizeof type, "%04X", memory->volume.identity.device_type);
-    const struct device_services services = {.locator = (struct locator *)memory};
+    const struct device_services services = {.locator = (struct locator *)memory, .settings = &memory->settings};
     struct error error;
     rig_attach(rig, disk_driver.open(&(struct device_statement){.number = number, .type = type}, &services, &error));
 }

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "dasd/arbiter.h"
+#include "devices/settings.h"
 #include "tests/support/rig.h"
 
 struct memory_volume {
     struct volume volume;
     struct arbiter *arbiter;
-    uint8_t *units, *lent; /* what a read returns is spoiled by the next call */
+    struct device_settings settings; /* of its disks */
+    uint8_t *units, *lent;           /* what a read returns is spoiled by the next call */
     size_t *lengths;
 
     bool hesitates, hesitated; /* every call is pending once */

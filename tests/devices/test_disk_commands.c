@@ -56,7 +56,7 @@ TEST(an_overflow_record_is_one_record_until_the_cylinder_ends)
     close_bench(&bench);
 }
 
-TEST(file_scan_space_count_and_a_missing_home_address)
+TEST(a_2314_has_file_scan_and_space_count_but_no_sense_id)
 {
     struct bench bench;
     struct rig *rig = &bench.rig;
@@ -75,6 +75,11 @@ TEST(file_scan_space_count_and_a_missing_home_address)
     /* Record 0 follows its home address with no index point between, so the head does not switch again. */
     RUN(rig, SEEK(0, 2), {0x9A, data, 5, 0}, {0x96, data, 16, 0});
     assert_int_equal(data[3], 3);
+
+    assert_int_equal(rig_read(rig, COMMAND_SENSE_ID, data, 7), FAILED);
+    bench.memory->settings.legacy_sense_id = true;
+    assert_int_equal(rig_read(rig, COMMAND_SENSE_ID, data, 7), UNIT_ENDED);
+    assert_memory_equal(data, "\xFF\x23\x14\0\x23\x14", 7);
     close_bench(&bench);
 }
 
@@ -234,7 +239,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_overflow_record_is_one_record_until_the_cylinder_ends),
-        cmocka_unit_test(file_scan_space_count_and_a_missing_home_address),
+        cmocka_unit_test(a_2314_has_file_scan_and_space_count_but_no_sense_id),
         cmocka_unit_test(extended_locates_read_a_track_set_and_any_record),
         cmocka_unit_test(prefix_carries_an_extent_and_a_locate_or_an_order),
         cmocka_unit_test(fba_transfers_cross_groups_and_stay_in_their_extent),
