@@ -43,6 +43,7 @@ include devices/disk/build.am
 include ctc/build.am
 include node/build.am
 include node/cpu/build.am
+include node/cpu/jit/build.am
 include node/channel/build.am
 include node/operator/build.am
 include cluster/build.am

@@ -12,6 +12,9 @@ AC_SUBST([ARFLAGS], [cr])
 AM_PROG_AR
 PKG_PROG_PKG_CONFIG
 
+AC_CHECK_DECL([__x86_64__], [], [AC_MSG_WARN([the host is not x86-64, which turns off the translator])])
+AM_CONDITIONAL([HOST_X86_64], [test "$ac_cv_have_decl___x86_64__" = yes])
+
 # NEED(MODULE, DEBIAN-PACKAGE): a library that the program cannot do without.
 AC_DEFUN([NEED], [
     PKG_CHECK_EXISTS([$1], [], [AC_MSG_ERROR([$1 is missing; install $2])])

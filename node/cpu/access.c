@@ -54,8 +54,7 @@ static bool page_holds_code(const struct cpu *cpu, uint64_t absolute)
     return frames[0] || (cpu->page_shift > FRAME_SHIFT && frames[1]);
 }
 
-static __attribute__((noinline)) uint8_t *translate_for_store(struct cpu *cpu, uint64_t address, uint32_t length,
-                                                              uint32_t which)
+static uint8_t *translate_for_store(struct cpu *cpu, uint64_t address, uint32_t length, uint32_t which)
 {
     const struct address_space space = enter_space(cpu, which);
     const uint64_t absolute = locate_or_fail(cpu, &space, address, true).absolute;
@@ -70,7 +69,8 @@ static __attribute__((noinline)) uint8_t *translate_for_store(struct cpu *cpu, u
     return cpu->storage->bytes + absolute;
 }
 
-uint8_t *store_pointer_miss(struct cpu *cpu, uint64_t address, uint32_t length, uint32_t space)
+static __attribute__((noinline)) uint8_t *store_pointer_slowly(struct cpu *cpu, uint64_t address, uint32_t length,
+                                                               uint32_t space)
 {
     struct tlb_entry *entry = tlb_entry_of(cpu, address);
     uint8_t *host = (uint8_t *)(entry->to_host + address);
@@ -80,6 +80,17 @@ uint8_t *store_pointer_miss(struct cpu *cpu, uint64_t address, uint32_t length, 
     if (code_before_store(cpu, (uint64_t)(host - cpu->storage->bytes), length))
         entry->guarded_tag = 0;
     return host;
+}
+
+uint8_t *store_pointer_miss(struct cpu *cpu, uint64_t address, uint32_t length, uint32_t space)
+{
+    /* Data beside code is common enough to get a short way of its own. */
+    const struct tlb_entry *entry = tlb_entry_of(cpu, address);
+    uint8_t *host = (uint8_t *)(entry->to_host + address);
+    if (LIKELY(entry->guarded_tag == tlb_tag(cpu, address, 1, space) && !is_protected_low_address(cpu, address) &&
+               code_is_unaffected(cpu, (uint64_t)(host - cpu->storage->bytes), length)))
+        return host;
+    return store_pointer_slowly(cpu, address, length, space);
 }
 
 void fetch_field_across(struct cpu *cpu, uint64_t address, uint32_t length, uint32_t space, struct field *field)
@@ -169,6 +180,7 @@ const uint8_t *low_storage(struct cpu *cpu, uint32_t address)
 uint8_t *low_storage_to_change(struct cpu *cpu, uint32_t address, uint32_t length)
 {
     storage_touch(cpu->storage, cpu->prefix + address, KEY_REFERENCED | KEY_CHANGED);
-    code_before_store(cpu, cpu->prefix + address, length);
+    if (!code_is_unaffected(cpu, cpu->prefix + address, length))
+        code_before_store(cpu, cpu->prefix + address, length);
     return cpu->storage->bytes + cpu->prefix + address;
 }

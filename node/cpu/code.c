@@ -7,15 +7,10 @@
 #include "node/cpu/complex_state.h"
 #include "node/cpu/executor.h"
 #include "node/cpu/instruction.h"
+#include "node/cpu/jit/jit.h"
 
 /* 16 MiB of guest code in 128 MiB of host memory, which is touched only as it fills. */
-enum { BLOCKS_MOST = 8192, BLOCK_BUCKETS = 8192, RECHECKS_MOST = 16 };
-
-struct block {
-    struct insn slots[BLOCK_SLOTS + 1]; /* the last leaves the block */
-    uint64_t frame;                     /* absolute address */
-    struct block *next_in_bucket;
-};
+enum { BLOCKS_MOST = 8192, BLOCK_BUCKETS = 8192, RECHECKS_MOST = 16, PATCHES_TOLERATED = 3 };
 
 struct range {
     uint64_t absolute;
@@ -60,8 +55,18 @@ void code_cache_flush(struct cpu *cpu)
     pthread_mutex_lock(&cpu->complex->code_lock);
     while (cache->used)
         *bucket_of(cache, cache->pool[--cache->used].frame) = NULL;
+    if (cpu->jit)
+        jit_flush(cpu->jit);
     pthread_mutex_unlock(&cpu->complex->code_lock);
     tlb_purge(cpu);
+}
+
+void code_set_translator(struct cpu *cpu, struct jit *jit)
+{
+    struct jit *old = cpu->jit;
+    code_cache_flush(cpu);
+    cpu->jit = jit;
+    jit_destroy(old);
 }
 
 static struct block *find_block(struct code_cache *cache, uint64_t frame)
@@ -105,15 +110,25 @@ static bool take_instruction(struct storage *storage, uint64_t absolute, uint8_t
     return true;
 }
 
-static __attribute__((noinline)) bool decode_slot(struct cpu *cpu, const struct insn *insn)
+static insn_handler run_undecoded;
+
+enum slot_state code_slot_state(const struct block *block, uint32_t slot)
 {
-    struct block *block = (struct block *)cpu->block;
-    const size_t index = (size_t)(insn - block->slots);
+    if (block->slots[slot].run != run_undecoded)
+        return SLOT_DECODED;
+    return block->patches[slot] >= PATCHES_TOLERATED ? SLOT_PATCHED : SLOT_NEVER_RUN;
+}
+
+bool code_decode(struct cpu *cpu, struct block *block, uint32_t slot)
+{
+    const enum slot_state state = code_slot_state(block, slot);
+    if (state != SLOT_NEVER_RUN)
+        return state == SLOT_DECODED;
     uint8_t bytes[6] = {0};
     claim_frame(cpu, block->frame);
-    const bool whole = take_instruction(cpu->storage, block->frame + 2 * index, bytes);
+    const bool whole = take_instruction(cpu->storage, block->frame + 2 * (uint64_t)slot, bytes);
     if (whole)
-        decode(cpu->complex->decoders[cpu->architecture], bytes, &block->slots[index]);
+        decode(cpu->complex->decoders[cpu->architecture], bytes, &block->slots[slot]);
     pthread_mutex_unlock(&cpu->complex->code_lock);
     return whole;
 }
@@ -121,7 +136,7 @@ static __attribute__((noinline)) bool decode_slot(struct cpu *cpu, const struct 
 static void run_undecoded(struct cpu *cpu, const struct insn *insn, int32_t budget)
 {
     /* An instruction in two frames is never kept: either may change, or be mapped elsewhere. */
-    if (decode_slot(cpu, insn)) {
+    if (code_decode(cpu, (struct block *)cpu->block, (uint32_t)(insn - cpu->block))) {
         run_slot(cpu, insn, budget);
         return;
     }
@@ -139,7 +154,9 @@ static struct block *new_block(struct cpu *cpu, uint64_t frame)
     for (uint32_t i = 0; i < BLOCK_SLOTS; i++)
         atomic_init(&block->slots[i].run, run_undecoded);
     atomic_init(&block->slots[BLOCK_SLOTS].run, run_past_end);
+    memset((void *)block->patches, 0, sizeof block->patches);
     block->frame = frame;
+    block->natives = NULL;
 
     pthread_mutex_lock(&cpu->complex->code_lock);
     block->next_in_bucket = *bucket_of(cache, frame);
@@ -157,7 +174,7 @@ void code_tlb_fill(struct cpu *cpu, uint64_t address)
         block = new_block(cpu, frame);
     /* A flush may have left the context unknown; the caller then comes back. */
     if (cpu->context[SPACE_INSTRUCTION] != CONTEXT_UNKNOWN)
-        *code_tlb_entry_of(cpu, address) = (struct code_tlb_entry){code_tag(cpu, address), block->slots};
+        *code_tlb_entry_of(cpu, address) = (struct code_tlb_entry){.tag = code_tag(cpu, address), .block = block};
 }
 
 static bool all_zero(const uint8_t *bytes, uint32_t length)
@@ -165,16 +182,22 @@ static bool all_zero(const uint8_t *bytes, uint32_t length)
     return bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0;
 }
 
-static void forget_instruction(struct complex *complex, uint64_t start)
+static void forget_instruction(struct complex *complex, uint64_t start, bool patched)
 {
     struct storage *storage = complex->storage;
     const uint64_t frame = start & ~(uint64_t)(BLOCK_SIZE - 1);
     for (uint32_t i = 0; i < 6 && start + i < frame + BLOCK_SIZE; i++)
         storage->decoded_bytes[start + i] &= ~(1 << i / 2);
     for (uint64_t claims = storage->decoded_by[frame >> FRAME_SHIFT]; claims; claims &= claims - 1) {
-        struct block *block = find_block(complex->cpus[__builtin_ctzll(claims)]->code, frame);
-        if (block)
-            atomic_store_explicit(&block->slots[(start - frame) / 2].run, run_undecoded, memory_order_relaxed);
+        struct cpu *cpu = complex->cpus[__builtin_ctzll(claims)];
+        struct block *block = cpu ? find_block(cpu->code, frame) : NULL;
+        const uint32_t slot = (uint32_t)(start - frame) / 2;
+        if (!block || block->slots[slot].run == run_undecoded)
+            continue;
+        atomic_store_explicit(&block->slots[slot].run, run_undecoded, memory_order_relaxed);
+        atomic_store_explicit(&block->patches[slot], patched ? block->patches[slot] + 1 : 0, memory_order_relaxed);
+        if (cpu->jit)
+            jit_forget(cpu, block, slot);
     }
 }
 
@@ -187,7 +210,7 @@ static bool forget_range(struct complex *complex, uint64_t absolute, uint32_t le
     pthread_mutex_lock(&complex->code_lock);
     for (uint64_t at = absolute & ~UINT64_C(1); at < absolute + length; at += 2)
         while (flags[at])
-            forget_instruction(complex, at - 2 * (uint64_t)__builtin_ctz(flags[at]));
+            forget_instruction(complex, at - 2 * (uint64_t)__builtin_ctz(flags[at]), length <= 6);
     const bool emptied = all_zero(flags + (absolute & ~(uint64_t)(FRAME_SIZE - 1)), FRAME_SIZE);
     if (emptied)
         storage->decoded_by[absolute >> FRAME_SHIFT] = 0;
@@ -227,7 +250,7 @@ static void recheck_later(struct cpu *cpu, uint64_t absolute, uint32_t length)
     cache->rechecks[cache->recheck_count++] = (struct range){absolute, length};
 }
 
-bool code_before_store_slowly(struct cpu *cpu, uint64_t absolute, uint32_t length)
+bool code_before_store(struct cpu *cpu, uint64_t absolute, uint32_t length)
 {
     bool emptied = false;
     for (uint32_t part; length; absolute += part, length -= part) {

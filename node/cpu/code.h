@@ -9,6 +9,25 @@
 #include "node/cpu/cpu.h"
 #include "node/cpu/insn.h"
 
+struct block {
+    struct insn slots[BLOCK_SLOTS + 1]; /* the last leaves the block */
+    uint64_t frame;                     /* absolute address */
+    struct block *next_in_bucket;
+    struct native_page *natives;
+    _Atomic uint8_t patches[BLOCK_SLOTS]; /* how often a short store has hit each instruction */
+};
+
+/* An instruction that the guest keeps patching is no longer kept, or watched: it is decoded each time it runs. */
+enum slot_state { SLOT_NEVER_RUN, SLOT_DECODED, SLOT_PATCHED };
+
+enum slot_state code_slot_state(const struct block *block, uint32_t slot);
+
+/* Decodes a slot, unless it is patched or its instruction ends in the next frame. True if it is now decoded. */
+bool code_decode(struct cpu *cpu, struct block *block, uint32_t slot);
+
+/* Flushes the cache, and destroys the translator that the CPU had. */
+void code_set_translator(struct cpu *cpu, struct jit *jit);
+
 struct code_cache *code_cache_create(void);
 void code_cache_destroy(struct code_cache *cache);
 void code_cache_flush(struct cpu *cpu);
@@ -29,20 +48,23 @@ void code_tlb_fill(struct cpu *cpu, uint64_t address);
 /* Drops, on every CPU, the instructions that a range within one frame overlaps. `complex` is a struct complex. */
 void code_forget(void *complex, uint64_t absolute, uint32_t length);
 
-bool code_before_store_slowly(struct cpu *cpu, uint64_t absolute, uint32_t length);
-
 /* Call before storing into a range within one page. True if that dropped the last code of a frame. */
-static inline bool code_before_store(struct cpu *cpu, uint64_t absolute, uint32_t length)
+bool code_before_store(struct cpu *cpu, uint64_t absolute, uint32_t length);
+
+/* True only if a store needs nothing done: it is short, hits no decoded byte, and no other CPU runs code there. */
+ALWAYS_INLINE bool code_is_unaffected(const struct cpu *cpu, uint64_t absolute, uint32_t length)
 {
     const struct storage *storage = cpu->storage;
-    if (length <= 8 && absolute % FRAME_SIZE <= FRAME_SIZE - 8) {
-        const uint64_t others = ~(UINT64_C(1) << cpu->number);
-        const uint64_t flags = load_le64(storage->decoded_bytes + absolute) << (64 - 8 * length);
-        if (!flags &&
-            !(atomic_load_explicit(&storage->decoded_by[absolute >> FRAME_SHIFT], memory_order_relaxed) & others))
-            return false;
-    }
-    return code_before_store_slowly(cpu, absolute, length);
+    if (UNLIKELY(length > 64 || absolute % FRAME_SIZE > FRAME_SIZE - 64))
+        return false;
+    const uint8_t *flags = storage->decoded_bytes + absolute;
+    uint64_t found = 0;
+    for (; length > 8; length -= 8, flags += 8)
+        found |= load_le64(flags);
+    found |= load_le64(flags) << (64 - 8 * length);
+    return !found && (!cpu->interlocking ||
+                      !(atomic_load_explicit(&storage->decoded_by[absolute >> FRAME_SHIFT], memory_order_relaxed) &
+                        ~(UINT64_C(1) << cpu->number)));
 }
 
 /* Another CPU may have decoded bytes again between code_before_store and the store: looks at them once more. */

@@ -7,10 +7,12 @@
 
 #include "base/alloc.h"
 #include "base/bytes.h"
+#include "base/log.h"
 #include "node/cpu/access.h"
 #include "node/cpu/code.h"
 #include "node/cpu/complex_state.h"
 #include "node/cpu/interruptions.h"
+#include "node/cpu/jit/jit.h"
 #include "node/cpu/timers.h"
 
 static enum architecture architecture_at_load(const struct complex *complex)
@@ -41,6 +43,22 @@ static struct cpu *create_cpu(struct complex *complex, uint16_t number, struct e
     return NULL;
 }
 
+bool complex_set_translator(struct complex *complex, struct translator_settings settings, struct error *error)
+{
+    bool made = true;
+    for (uint32_t number = 0; number < CPUS_MOST; number++) {
+        struct cpu *cpu = complex->cpus[number];
+        if (!cpu)
+            continue;
+        const bool wanted = made && cpu->online && settings.use != TRANSLATOR_OFF;
+        struct jit *jit = wanted ? jit_create(settings.use == TRANSLATOR_ALWAYS, settings.perf_map, error) : NULL;
+        code_set_translator(cpu, jit);
+        made &= !wanted || jit;
+    }
+    complex->translator = settings;
+    return made || !complex_set_translator(complex, (struct translator_settings){TRANSLATOR_OFF, false}, error);
+}
+
 bool complex_set_online(struct complex *complex, uint32_t number, bool online, struct error *error)
 {
     if (number >= CPUS_MOST)
@@ -59,6 +77,9 @@ bool complex_set_online(struct complex *complex, uint32_t number, bool online, s
     complex->online ^= UINT64_C(1) << number;
     FOR_EACH_CPU (each, complex)
         each->interlocking = complex->online != UINT64_C(1) << each->number;
+    /* Translations take it for granted whether a CPU is alone. */
+    if (!complex_set_translator(complex, complex->translator, error))
+        log_message("HPX7001W", "the CPUs go on without the translator: %s", error->text);
     return true;
 }
 
@@ -172,6 +193,7 @@ void complex_destroy(struct complex *complex)
     for (uint32_t number = 0; number < CPUS_MOST; number++) {
         struct cpu *cpu = complex->cpus[number];
         if (cpu) {
+            jit_destroy(cpu->jit);
             code_cache_destroy(cpu->code);
             munmap(cpu, sizeof *cpu);
         }

@@ -94,6 +94,16 @@ struct facility_set *complex_facilities(struct complex *complex, enum architectu
 /* Call after changing facilities or instructions: what was decoded is dropped. */
 void complex_facilities_changed(struct complex *complex);
 
+enum translator_use { TRANSLATOR_OFF, TRANSLATOR_ON, TRANSLATOR_ALWAYS };
+
+struct translator_settings {
+    enum translator_use use; /* ALWAYS translates code that is not hot too, for tests */
+    bool perf_map;
+};
+
+/* Fails, and leaves the translator off, if the host cannot have one. It is off in a new complex. */
+bool complex_set_translator(struct complex *complex, struct translator_settings settings, struct error *error);
+
 /* Each stops and clear-resets the CPUs. The old storage may be destroyed afterwards. */
 void complex_set_architecture(struct complex *complex, enum architecture architecture);
 void complex_set_storage(struct complex *complex, struct storage *storage);

@@ -97,7 +97,8 @@ struct cpu {
     bool careful;       /* PER or the operator watches each instruction */
     bool io_masked;     /* an I/O interruption waits for a channel or subclass mask */
     bool stopped;
-    bool interlocking; /* other CPUs are online */
+    _Atomic bool leave_translation; /* what is running has been changed, or has gone elsewhere */
+    bool interlocking;              /* other CPUs are online */
     uint64_t address_mask;
     uint64_t page_mask;
     uint16_t context[SPACE_COUNT];
@@ -141,6 +142,7 @@ struct cpu {
     struct channels *channels;
     const struct facility_set *facilities;
     struct code_cache *code;
+    struct jit *jit; /* null without the translator */
 
     pthread_t thread;
     pthread_cond_t wakeup;

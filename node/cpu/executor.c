@@ -2,17 +2,25 @@
 
 #include "node/cpu/complex_state.h"
 #include "node/cpu/interruptions.h"
+#include "node/cpu/jit/jit.h"
 #include "node/cpu/per.h"
 #include "node/cpu/timers.h"
 
 /* A slice bounds how long a signal goes unseen; the clock is read after several. */
 enum { SLICE = 2048, SLICES_BETWEEN_TIMERS = 8 };
 
-ALWAYS_INLINE void enter_block(struct cpu *cpu, const struct insn *block, uint64_t address, int32_t budget)
+ALWAYS_INLINE void enter_block(struct cpu *cpu, const struct block *block, uint64_t address, int32_t budget)
 {
-    cpu->block = block;
+    cpu->block = block->slots;
     cpu->block_address = address & ~(uint64_t)(BLOCK_SIZE - 1);
-    run_slot(cpu, block + address % BLOCK_SIZE / 2, budget);
+    run_slot(cpu, block->slots + address % BLOCK_SIZE / 2, budget);
+}
+
+void run_to_branch(struct cpu *cpu, const struct block *block)
+{
+    const int32_t budget = cpu->budget_left;
+    enter_block(cpu, block, cpu->psw.address, 0);
+    cpu->budget_left += budget;
 }
 
 void continue_at(struct cpu *cpu, uint64_t address, int32_t budget)
@@ -70,8 +78,7 @@ static void fetch_instruction(struct cpu *cpu, uint64_t address, uint8_t *bytes)
 }
 
 /* With no budget, a branch leaves the block like any other instruction. */
-static const struct instruction *run_alone(struct cpu *cpu, struct lone_block *lone, uint64_t address,
-                                           const uint8_t *bytes)
+static bool run_alone(struct cpu *cpu, struct lone_block *lone, uint64_t address, const uint8_t *bytes)
 {
     const int32_t budget = cpu->budget_left;
     const struct instruction *row = decode(cpu->complex->decoders[cpu->architecture], bytes, lone->slots);
@@ -79,16 +86,16 @@ static const struct instruction *run_alone(struct cpu *cpu, struct lone_block *l
     stand_at(cpu, lone->slots, address);
     run_slot(cpu, lone->slots, 0);
     cpu->budget_left = budget - 1;
-    return row;
+    return row && !(row->traits & (ENDS_BLOCK | BRANCHES));
 }
 
-void run_uncached(struct cpu *cpu)
+bool run_uncached(struct cpu *cpu)
 {
     struct lone_block lone;
     uint8_t bytes[6] = {0};
     stand_at(cpu, lone.slots, cpu->psw.address);
     fetch_instruction(cpu, cpu->psw.address, bytes);
-    run_alone(cpu, &lone, cpu->psw.address, bytes);
+    return run_alone(cpu, &lone, cpu->psw.address, bytes);
 } /* NOLINT(clang-analyzer-core.StackAddressEscape): cpu->block is only subtracted from, until the next block */
 
 static bool is_execute(const struct cpu *cpu, const uint8_t *bytes)
@@ -96,7 +103,7 @@ static bool is_execute(const struct cpu *cpu, const uint8_t *bytes)
     return bytes[0] == 0x44 || (opcode_of(bytes) == 0xC600 && has_facility(cpu, FACILITY_EXECUTE_EXTENSIONS));
 }
 
-void run_target(struct cpu *cpu, uint64_t address, uint8_t modifier)
+bool run_target(struct cpu *cpu, uint64_t address, uint8_t modifier)
 {
     struct lone_block lone;
     uint8_t bytes[6] = {0};
@@ -110,11 +117,12 @@ void run_target(struct cpu *cpu, uint64_t address, uint8_t modifier)
     const uint64_t block_address = cpu->block_address;
     const uintptr_t current = cpu->current;
     cpu->execute = (struct execute_state){(uint8_t)current_length(cpu), instruction_address(cpu)};
-    run_alone(cpu, &lone, address, bytes);
+    const bool plain = run_alone(cpu, &lone, address, bytes);
     cpu->execute.length = 0;
     cpu->block = block;
     cpu->block_address = block_address;
     cpu->current = current;
+    return plain;
 }
 
 /* One instruction under the eye of PER or of the operator. */
@@ -204,13 +212,15 @@ static __attribute__((noinline)) _Noreturn void dispatch(struct cpu *cpu)
         if (UNLIKELY(atomic_load_explicit(&cpu->signals, memory_order_relaxed) & cpu->heeded))
             heed_signals(cpu);
         const uint64_t address = cpu->psw.address;
-        const struct code_tlb_entry *entry = code_tlb_entry_of(cpu, address);
+        struct code_tlb_entry *entry = code_tlb_entry_of(cpu, address);
         if (UNLIKELY(cpu->careful))
             run_carefully(cpu);
-        else if (LIKELY(entry->tag == code_tag(cpu, address) && address % 2 == 0))
-            enter_block(cpu, entry->block, address, cpu->budget_left);
-        else
+        else if (UNLIKELY(entry->tag != code_tag(cpu, address) || address % 2))
             find_code(cpu);
+        else if (cpu->jit)
+            jit_run(cpu, entry);
+        else
+            enter_block(cpu, entry->block, address, cpu->budget_left);
     }
 }
 

@@ -12,11 +12,15 @@ _Noreturn void executor_abandon(struct cpu *cpu);
 /* The handler of the slot after a block's last instruction. */
 insn_handler run_past_end;
 
-/* Fetches, decodes and runs the one instruction at psw.address. */
-void run_uncached(struct cpu *cpu);
+/* Runs from psw.address, in `block`, to the first branch that is taken. */
+void run_to_branch(struct cpu *cpu, const struct block *block);
+
+/* Fetches, decodes and runs the one instruction at psw.address. This and run_target return whether it was of a kind
+ * that neither branches nor ends a block. */
+bool run_uncached(struct cpu *cpu);
 
 /* EXECUTE: runs the instruction at `address` with `modifier` ORed into its second byte. */
-void run_target(struct cpu *cpu, uint64_t address, uint8_t modifier);
+bool run_target(struct cpu *cpu, uint64_t address, uint8_t modifier);
 
 /* Goes on at any address: in its block if the slice has budget left, or else by returning to executor_run. */
 void continue_at(struct cpu *cpu, uint64_t address, int32_t budget);

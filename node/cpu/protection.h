@@ -26,5 +26,5 @@ static inline bool is_low_address(const struct cpu *cpu, uint64_t address)
 
 static inline bool is_protected_low_address(const struct cpu *cpu, uint64_t address)
 {
-    return is_low_address(cpu, address) && (cpu->cr[0] & CR0_LOW_ADDRESS_PROTECTION);
+    return (cpu->cr[0] & CR0_LOW_ADDRESS_PROTECTION) && is_low_address(cpu, address);
 }

@@ -68,6 +68,6 @@ void tlb_purge_page(struct cpu *cpu, uint64_t address)
         for (uint64_t i = part >> cpu->page_shift; i < TLB_ENTRIES; i += smallest_segment >> cpu->page_shift)
             cpu->tlb.entries[i] = (struct tlb_entry){0};
         for (uint64_t i = part / BLOCK_SIZE; i < CODE_TLB_ENTRIES; i += smallest_segment / BLOCK_SIZE)
-            cpu->tlb.code[i].tag = 0;
+            cpu->tlb.code[i] = (struct code_tlb_entry){0};
     }
 }

@@ -31,7 +31,9 @@ struct tlb_entry {
 
 struct code_tlb_entry {
     uint64_t tag;
-    struct insn *block;
+    struct block *block;
+    uint64_t native_tag; /* the tag, XORed with the mode that `natives` is for */
+    const struct native_page *natives;
 };
 
 enum space_trait { SPACE_UNTRANSLATED = 1, SPACE_FETCH_ONLY = 2, SPACE_STORES_WATCHED = 4 };

@@ -52,7 +52,7 @@
     ROW(0xC600, EXRL,    RIL_REL, Z,   EXECUTE_EXTENSIONS, ENDS_BLOCK) \
     ROW(0x0A,   SVC,     I,       SEZ, BASE,               ENDS_BLOCK) \
     ROW(0xAF,   MC,      SI,      SEZ, BASE,               0) \
-    ROW(0x04,   SPM,     RR,      SEZ, BASE,               0) \
+    ROW(0x04,   SPM,     RR,      SEZ, BASE,               ENDS_BLOCK) \
     ROW(0xB222, IPM,     RRE,     EZ,  BASE,               0) \
     ROW(0xB98D, EPSW,    RRE,     EZ,  N3,                 0) \
     ROW(0x010C, SAM24,   E,       EZ,  N3,                 ENDS_BLOCK) \
