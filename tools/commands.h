@@ -48,6 +48,9 @@ enum exit_status {
     COMMAND("down", plex_main, "stop the plex, keeping its data") \
     COMMAND("fence", plex_main, "cut a node off from the shared volumes") \
     COMMAND("link", plex_main, "cut or heal links") \
+    COMMAND("snapshot", plex_main, "copy every volume at one instant, or list the copies") \
+    COMMAND("restore", plex_main, "put a snapshot back") \
+    COMMAND("dashboard", plex_main, "serve the web console for the plex") \
     COMMAND("export", plex_main, "write the plex for systemd, Kubernetes or Pacemaker") \
     COMMAND("keep", keep_main, "run one node of a plex, for a service manager") \
     COMMAND("agent", agent_main, "answer the plex tool on another host") \

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cluster/files.h"
 #include "cluster/host/agent.h"
@@ -73,9 +74,15 @@ int keep_main(int argc, char **argv)
 
 int agent_main(int argc, char **argv)
 {
+#ifdef HAVE_CURSES
+    /* The node's folder may have a longer path than a socket can. */
+    if (argc == 3 && strcmp(argv[1], "--panel") == 0 && chdir(argv[2]) == 0)
+        return panel_main(2, (char *[]){"panel", "control", NULL});
+#endif
     if (argc > 1) {
         const bool help = strcmp(argv[1], "--help") == 0;
-        fputs("usage: hercplex agent\nAnswers the plex tool on standard input. The tool runs it through ssh.\n",
+        fputs("usage: hercplex agent [--panel FOLDER]\n"
+              "Answers the plex tool on standard input, or shows the panel of a node. The tool runs it through ssh.\n",
               help ? stdout : stderr);
         return help ? EXIT_OK : EXIT_USAGE;
     }

@@ -10,6 +10,7 @@
 #include "base/alloc.h"
 #include "node/operator/reference.h"
 #include "tools/commands.h"
+#include "tools/node_web.h"
 
 static const char usage[] =
     "usage: hercplex node [OPTION...]\n"
@@ -151,7 +152,8 @@ static int run(int argc, char **argv, struct node_options *options)
 int node_main(int argc, char **argv)
 {
     /* Hercules starts without the devices that it cannot attach, and its users' folders rely on that. */
-    struct node_options options = {.test_factor = 1, .keep_going = strcmp(argv[0], "hercules") == 0};
+    struct node_options options = {
+        .web = &node_web_server, .test_factor = 1, .keep_going = strcmp(argv[0], "hercules") == 0};
     options.statements.items = alloc_zeroed((size_t)argc + 1, sizeof(char *));
     const char *codepage = getenv("HERCULES_CP");
     if (codepage && *codepage)

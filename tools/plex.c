@@ -29,6 +29,10 @@ static const struct flag {
     {'u', false, "undo", NULL, "let the node in again"},
     {'o', true, "output", "FOLDER", "where to write"},
     {'I', false, "image", "NAME", "the container image, for kubernetes"},
+    {'X', false, "force", NULL, "do not first keep the present volumes as a snapshot"},
+    {'l', true, "listen", "[ADDRESS:]PORT", "where to listen, in place of 127.0.0.1:8038"},
+    {'C', false, "credentials", "FILE", "a file with USER:PASSWORD; needed for any address but loopback"},
+    {'L', false, "plain", NULL, "go line by line, even on a terminal"},
     {'h', true, "help", NULL, "print this"},
 };
 
@@ -52,13 +56,19 @@ static const struct syntax {
     {"wait", command_wait, "tTP", "TEXT|/REGEX/ [NODE...]", 1, MANY,
      "Waits until each node has logged the text since it last started, and prints that line."},
     {"exec", command_exec, "", "NODE COMMAND...", 2, MANY, "Gives a node a console command, and prints its answer."},
-    {"attach", command_attach, "n", "NODE", 1, 1, "Shows a node's log, and gives it the commands that you type."},
+    {"attach", command_attach, "nL", "NODE", 1, 1,
+     "Shows a node's panel or log, and gives it the commands that you type. Ctrl-D leaves it running."},
     {"restart", command_restart, "t", "[NODE...]", 0, MANY, "Stops nodes and starts them again."},
     {"down", command_down, "!", "[NODE...]", 0, MANY,
      "Shuts the guests down and ends the nodes, servers last. All data stays."},
     {"fence", command_fence, "u", "NODE", 1, 1, "Has every server drop a node's reserves and refuse it from now on."},
     {"link", command_link, "", "cut|heal [NODE[:DEVICE] [NODE[:DEVICE]]]", 1, 3,
      "Takes down the links at one end or between two, or lets them come up again."},
+    {"snapshot", command_snapshot, "j", "[NAME] | list | remove NAME", 0, 2,
+     "Copies every volume at one instant, while the guests run."},
+    {"restore", command_restore, "X", "NAME", 1, 1, "Puts a snapshot's volumes back. The plex must be down."},
+    {"dashboard", command_dashboard, "lC", "[HOST-NAME...]", 0, MANY,
+     "Serves the web console for the plex. Browsers may also call it by the names given."},
     {"export", command_export, "oIO", "systemd|kubernetes|pacemaker", 1, 1,
      "Writes what a service manager needs to run the plex."},
 };
@@ -77,7 +87,7 @@ static void print_usage(const struct syntax *syntax, FILE *stream)
         char form[32];
         snprintf(form, sizeof form, "--%s %s", flag->name, flag->value ? flag->value : "");
         fprintf(stream, flag->is_short ? "  -%c, " : "      ", flag->letter);
-        fprintf(stream, "%-20s%s\n", form, flag->meaning);
+        fprintf(stream, "%-25s%s\n", form, flag->meaning);
     }
 }
 
@@ -114,6 +124,9 @@ static bool take_flag(int letter, struct invocation *invocation)
     invocation->tail = letter == 'n' ? (int64_t)number : invocation->tail;
     invocation->output = letter == 'o' ? optarg : invocation->output;
     invocation->image = letter == 'I' ? optarg : invocation->image;
+    invocation->listen = letter == 'l' ? optarg : invocation->listen;
+    invocation->credentials = letter == 'C' ? optarg : invocation->credentials;
+    invocation->plain |= letter == 'L';
     invocation->undo |= letter == 'u';
     invocation->detach |= letter == 'd';
     invocation->follow |= letter == 'F';
@@ -122,7 +135,7 @@ static bool take_flag(int letter, struct invocation *invocation)
     invocation->no_prefix |= letter == 'P';
     invocation->json |= letter == 'j';
     invocation->offline |= letter == 'O';
-    invocation->force |= letter == '!';
+    invocation->force |= letter == '!' || letter == 'X';
     return letter != '?';
 }
 

@@ -4,10 +4,10 @@
 #include "cluster/manage/project.h"
 
 struct invocation {
-    const char *file, *output, *image;
+    const char *file, *output, *image, *listen, *credentials;
     const char *const *operands; /* ends with a null */
     size_t count;
-    bool detach, follow, json, all, timestamps, no_prefix, force, offline, undo;
+    bool detach, follow, json, all, timestamps, no_prefix, force, offline, undo, plain;
     double timeout; /* negative if not given */
     int64_t tail;   /* likewise */
 };
@@ -19,6 +19,8 @@ plex_command command_up, command_down, command_restart;
 plex_command command_logs, command_wait, command_exec, command_attach;
 plex_command command_fence, command_link;
 plex_command command_init, command_export;
+plex_command command_snapshot, command_restore;
+plex_command command_dashboard;
 
 /* Prints the nodes' logs from `up` on, until they have all ended or the user interrupts. Returns whether the user did.
  */

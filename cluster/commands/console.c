@@ -8,7 +8,9 @@
 #include "cluster/lines.h"
 #include "cluster/manage/interrupt.h"
 #include "cluster/manage/logs.h"
+#include "cluster/manage/ssh.h"
 #include "cluster/pattern.h"
+#include "cluster/process.h"
 #include "cluster/quote.h"
 #include "cluster/timing.h"
 
@@ -173,11 +175,30 @@ bool command_exec(struct project *project, const struct invocation *invocation)
     return good;
 }
 
+/* Gives the terminal to the node's full-screen panel, if it has one. Returns only if it has not. */
+static void become_panel(struct project *project, const json_t *node)
+{
+    json_t *reply = hosts_call_one(project->hosts, node_request(node, "state", NULL));
+    const char *folder = arena_format(project->arena, "%s", get_text(reply, "panel"));
+    json_decref(reply);
+    const json_t *host = json_object_get(node, "host");
+    const char *const here[] = {arena_keep(project->arena, process_self()), "agent", "--panel", folder, NULL};
+    const char *there =
+        arena_format(project->arena, "agent --panel %s", arena_keep(project->arena, quote_shell(folder)));
+    struct error unused; /* the agent was reached with the same words */
+    const char *const *argv =
+        *get_text(host, "ssh") ? ssh_command_line(project->arena, host, true, there, &unused) : here;
+    if (*folder && argv)
+        execvp(argv[0], (char *const *)argv);
+}
+
 bool command_attach(struct project *project, const struct invocation *invocation)
 {
     const json_t *node = project_recall(project) ? project_node(project, invocation->operands[0]) : NULL;
     if (!node)
         return false;
+    if (!invocation->plain && isatty(STDIN_FILENO) && isatty(STDOUT_FILENO))
+        become_panel(project, node);
     const struct invocation style = {.no_prefix = true};
     json_t *nodes = json_pack("[O]", node);
     struct logs logs = open_logs(project, nodes, "keeper", invocation->tail < 0 ? ATTACH_HISTORY : invocation->tail);

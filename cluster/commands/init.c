@@ -47,7 +47,8 @@ static const char starter_config[] = "# The plex adds the shared disks and the l
                                      "NUMCPU   1\n"
                                      "\n"
                                      "0009 3215-C /\n"
-                                     "000E 1403 $(NODE)-print.txt\n";
+                                     "000E 1403 $(NODE)-print.txt\n"
+                                     "00C0 3270\n";
 
 bool command_init(struct project *project, const struct invocation *invocation)
 {

@@ -3,10 +3,13 @@
 #include "cluster/manage/interrupt.h"
 #include "cluster/manage/lifecycle.h"
 #include "cluster/manage/preflight.h"
+#include "cluster/manage/snapshots.h"
 
 static json_t *prepare_start(struct project *project, const struct invocation *invocation)
 {
-    return project_lock(project) && preflight(project, false) ? project_select(project, invocation->operands) : NULL;
+    return project_lock(project) && snapshot_check_restored(project) && preflight(project, false)
+               ? project_select(project, invocation->operands)
+               : NULL;
 }
 
 bool command_up(struct project *project, const struct invocation *invocation)

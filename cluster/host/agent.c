@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "base/bytes.h"
 #include "base/workers.h"
+#include "cluster/host/relay.h"
 #include "cluster/host/survey.h"
 #include "cluster/lines.h"
 #include "cluster/timing.h"
@@ -26,9 +27,21 @@ static const struct operation {
     const char *name;
     json_t *(*run)(const struct place *place, const json_t *request);
 } operations[] = {
-    {"survey", agent_survey},     {"clock", agent_clock},     {"start", agent_start}, {"stop", agent_stop},
-    {"state", agent_state},       {"control", agent_control}, {"log", agent_log},     {"inspect", agent_inspect},
-    {"validate", agent_validate}, {"put", agent_put},
+    {"survey", agent_survey},
+    {"clock", agent_clock},
+    {"start", agent_start},
+    {"stop", agent_stop},
+    {"state", agent_state},
+    {"control", agent_control},
+    {"log", agent_log},
+    {"inspect", agent_inspect},
+    {"validate", agent_validate},
+    {"put", agent_put},
+    {"tail", agent_tail},
+    {"open-snapshot", agent_open_snapshot},
+    {"copy-image", agent_copy_image},
+    {"restore-image", agent_restore_image},
+    {"remove-snapshot", agent_remove_snapshot},
 };
 
 struct task {
@@ -74,10 +87,14 @@ void agent_serve(void)
     struct lines input;
     lines_open(&input, STDIN_FILENO, AGENT_MESSAGE_MOST);
     dprintf(STDOUT_FILENO, "\n{\"agent\": %d}\n", AGENT_VERSION); /* a login script may have left a line unfinished */
-    for (json_t *message; (message = lines_next_json(&input, NEVER)); json_decref(message)) {
+    json_t *message;
+    for (; (message = lines_next_json(&input, NEVER)) && !json_object_get(message, "relay"); json_decref(message)) {
         json_t *answer = json_pack("{so}", "replies", agent_answer(json_object_get(message, "requests")));
         send_json(STDOUT_FILENO, answer);
         json_decref(answer);
     }
+    if (message)
+        relay_run(json_object_get(message, "relay"));
+    json_decref(message);
     lines_close(&input);
 }

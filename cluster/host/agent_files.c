@@ -1,4 +1,4 @@
-/* The agent's requests that look at a host's files before a node starts, or bring them there. */
+/* The agent's requests that look at a host's files or bring them there. */
 #include <errno.h>
 #include <fcntl.h>
 #include <sodium.h>
@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "cluster/files.h"
 #include "cluster/host/agent.h"
 #include "cluster/lines.h"
@@ -96,4 +97,23 @@ json_t *agent_put(const struct place *place, const json_t *request)
     if (file >= 0)
         close(file);
     return written ? good_reply() : failed_reply(error.text);
+}
+
+/* The end of the file "path" in the node's folder, as "text". */
+json_t *agent_tail(const struct place *place, const json_t *request)
+{
+    enum { TAIL_MOST = 256 << 10 };
+    struct error error;
+    struct file *file = file_open(NULL, place_resolve(place, place->dir, get_text(request, "path")), FILE_READ, &error);
+    const uint64_t size = file ? file_size(file) : 0;
+    const size_t length = min_size(size, TAIL_MOST);
+    char *text = arena_alloc(place->arena, length + 1);
+    const bool read = file && file_read(file, size - length, text, length, &error);
+    file_close(file);
+    if (!read)
+        return failed_reply(error.text);
+    for (char *null = text; (null = memchr(null, '\0', length - (size_t)(null - text)));)
+        *null = ' ';
+    const char *start = length < size ? strchrnul(text, '\n') : text;
+    return json_pack("{sb so sI}", "ok", true, "text", new_text(start), "size", (json_int_t)size);
 }

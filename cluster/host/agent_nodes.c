@@ -12,6 +12,7 @@
 #include "cluster/lines.h"
 #include "cluster/process.h"
 #include "cluster/timing.h"
+#include "config.h"
 
 enum { STATUS_SECONDS = 2, COMMAND_SECONDS = 120 };
 
@@ -64,7 +65,12 @@ json_t *agent_state(const struct place *place, const json_t *request)
 {
     json_t *state = place_state(place);
     json_object_set_new(state, "ok", json_true());
-    if (!get_flag(request, "machine") || !get_flag(state, "answers") || !has_text(state, "engine", "hercplex"))
+    if (!get_flag(state, "answers") || !has_text(state, "engine", "hercplex"))
+        return state;
+#ifdef HAVE_CURSES
+    set_text(state, "panel", place_file(place, "."));
+#endif
+    if (!get_flag(request, "machine"))
         return state;
     json_t *question = json_pack("{ss}", "op", "status");
     json_t *status = ask_node(place, question, STATUS_SECONDS);

@@ -1,6 +1,5 @@
 #include "cluster/host/deploy.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -38,21 +37,13 @@ static bool create_volume(const struct place *place, const json_t *volume, struc
     return created;
 }
 
-static bool make_link(const struct place *place, const char *name, const char *target, struct error *error)
-{
-    const char *path = place_file(place, name);
-    unlink(path);
-    return symlink(place_resolve(place, place->root, target), path) == 0 ||
-           FAIL(error, "cannot make the link %s: %s; use a file system that has them", path, strerror(errno));
-}
-
 bool deploy_node(const struct place *place, const json_t *spec, struct error *error)
 {
     EACH_KEY (name, json_object_get(spec, "files"))
         if (!write_file(place_file(place, name), get_text(json_object_get(spec, "files"), name), MODE_PRIVATE, error))
             return false;
     EACH_KEY (name, json_object_get(spec, "links"))
-        if (!make_link(place, name, get_text(json_object_get(spec, "links"), name), error))
+        if (!place_link(place, name, get_text(json_object_get(spec, "links"), name), error))
             return false;
     EACH_JSON (volume, json_object_get(spec, "create"))
         if (!create_volume(place, volume, error))

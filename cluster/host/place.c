@@ -39,6 +39,14 @@ bool place_make(const struct place *place, struct error *error)
     return make_folders(place->dir, MODE_PROGRAM, error) && make_folders(place_file(place, "."), S_IRWXU, error);
 }
 
+bool place_link(const struct place *place, const char *name, const char *target, struct error *error)
+{
+    const char *path = place_file(place, name);
+    unlink(path);
+    return symlink(place_resolve(place, place->root, target), path) == 0 ||
+           FAIL(error, "cannot make the link %s: %s; use a file system that has them", path, strerror(errno));
+}
+
 bool place_lock(const struct place *place, struct error *error)
 {
     const char *path = place_file(place, "lock");

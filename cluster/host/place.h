@@ -28,6 +28,9 @@ const char *place_resolve(const struct place *place, const char *folder, const c
 /* Makes the folders. Only the owner can enter the node's own. */
 bool place_make(const struct place *place, struct error *error);
 
+/* A symbolic link among the node's own files, to what `target` means in the root. */
+bool place_link(const struct place *place, const char *name, const char *target, struct error *error);
+
 /* A keeper holds this for as long as it lives. */
 bool place_lock(const struct place *place, struct error *error);
 /* The keeper's process, or 0 if there is none. It is -1 for one in another process namespace. */

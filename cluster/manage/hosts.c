@@ -15,7 +15,6 @@ enum { LOGIN_SECONDS = 30, RETRY_SECONDS = 2 };
 struct connection {
     SLIST_ENTRY(connection) link;
     struct ssh ssh;
-    bool greeted;
     double login_deadline;
 };
 
@@ -97,7 +96,7 @@ static struct connection *take_connection(struct hosts *hosts, struct host *host
         return connection;
     connection = NEW(struct connection);
     connection->login_deadline = seconds_now() + LOGIN_SECONDS;
-    if (ssh_start(&connection->ssh, host->description, "agent", error))
+    if (ssh_start(&connection->ssh, host->description, error))
         return connection;
     free(connection);
     return NULL;
@@ -109,18 +108,14 @@ static json_t *call_remote(struct hosts *hosts, struct host *host, json_t *reque
     if (!connection)
         return NULL;
     struct lines *lines = &connection->ssh.lines;
-    for (json_t *line;
-         !connection->greeted && (line = lines_next_json(lines, *error->text ? 0 : connection->login_deadline));
-         json_decref(line))
-        connection->greeted = get_integer(line, "agent") > 0;
+    const bool greeted = ssh_greeted(&connection->ssh, *error->text ? 0 : connection->login_deadline);
     json_t *message = json_pack("{sO}", "requests", requests);
-    json_t *answer =
-        connection->greeted && send_json(lines->descriptor, message) ? lines_next_json(lines, NEVER) : NULL;
+    json_t *answer = greeted && send_json(lines->descriptor, message) ? lines_next_json(lines, NEVER) : NULL;
     json_t *replies = json_incref(json_object_get(answer, "replies"));
     json_decref(message);
     json_decref(answer);
 
-    const bool logging_in = !connection->greeted && !lines->ended && seconds_now() < connection->login_deadline;
+    const bool logging_in = !greeted && !lines->ended && seconds_now() < connection->login_deadline;
     if (!replies && !logging_in)
         ssh_end(&connection->ssh, host->description, error);
     pthread_mutex_lock(&hosts->lock);

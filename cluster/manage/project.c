@@ -49,7 +49,7 @@ static void relocate(const struct project *project, json_t *nodes)
 
 static bool load(struct project *project)
 {
-    const char *path = project_path(project, "record.json");
+    const char *path = project_path(project, PROJECT_RECORD);
     struct error error;
     json_decref(project->record);
     project->record = NULL;
@@ -212,7 +212,7 @@ bool project_remember(struct project *project, const json_t *record)
     EACH_JSON (node, json_object_get(copy, "nodes"))
         json_object_del(node, "spec");
     struct error error;
-    const bool saved = save_record(project_path(project, "record.json"), copy, &error);
+    const bool saved = save_record(project_path(project, PROJECT_RECORD), copy, &error);
     json_decref(project->record);
     project->record = copy;
     return saved || complain("%s", error.text);

@@ -5,6 +5,8 @@
 #include "cluster/manage/hosts.h"
 #include "cluster/plan/derive.h"
 
+#define PROJECT_RECORD "record.json"
+
 struct project {
     struct arena *arena;
     const char *file; /* as the user named it */

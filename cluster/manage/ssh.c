@@ -11,7 +11,6 @@
 
 #include "base/bytes.h"
 #include "base/text.h"
-#include "cluster/arena.h"
 #include "cluster/host/agent.h"
 #include "cluster/process.h"
 #include "cluster/quote.h"
@@ -19,12 +18,12 @@
 
 enum { SHELL_CANNOT_RUN = 126, SHELL_NOT_FOUND = 127 };
 
-static const char *const *command_line(struct arena *arena, const json_t *host, const char *arguments,
-                                       struct error *error)
+const char *const *ssh_command_line(struct arena *arena, const json_t *host, bool on_terminal, const char *arguments,
+                                    struct error *error)
 {
     /* Several hosts are called at once, so none may prompt; and a dead one must not hold up the rest. */
-    static const char *const options[] = {
-        "-T", "-oBatchMode=yes", "-oConnectTimeout=5", "-oServerAliveInterval=2", "-oServerAliveCountMax=3", "--"};
+    static const char *const options[] = {"-oBatchMode=yes", "-oConnectTimeout=5", "-oServerAliveInterval=2",
+                                          "-oServerAliveCountMax=3", "--"};
     const char *chosen = getenv("HERCPLEX_SSH"), *program = get_text(host, "program");
     struct words words;
     if (!words_split(chosen && *chosen ? chosen : "ssh", &words, error)) {
@@ -35,6 +34,7 @@ static const char *const *command_line(struct arena *arena, const json_t *host, 
     for (size_t i = 0; i < words.count; i++)
         *APPEND(arena, argv) = arena_format(arena, "%s", words.items[i]);
     words_free(&words);
+    *APPEND(arena, argv) = on_terminal ? "-t" : "-T";
     for (size_t i = 0; i < COUNT_OF(options); i++)
         *APPEND(arena, argv) = options[i];
     *APPEND(arena, argv) = get_text(host, "ssh");
@@ -45,13 +45,13 @@ static const char *const *command_line(struct arena *arena, const json_t *host, 
     return argv.items;
 }
 
-bool ssh_start(struct ssh *ssh, const json_t *host, const char *arguments, struct error *error)
+bool ssh_start(struct ssh *ssh, const json_t *host, struct error *error)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return FAIL(error, "cannot make a socket: %s; raise the limit on open files", strerror(errno));
     struct arena *arena = arena_create();
-    const char *const *argv = command_line(arena, host, arguments, error);
+    const char *const *argv = ssh_command_line(arena, host, false, "agent", error);
     ssh->errors = memfd_create("ssh", MFD_CLOEXEC);
     ssh->pid = argv ? process_start(&(struct launch){argv, NULL, ends[1], ends[1], ssh->errors, false}, error) : -1;
     arena_destroy(arena);
@@ -60,6 +60,13 @@ bool ssh_start(struct ssh *ssh, const json_t *host, const char *arguments, struc
     if (ssh->pid < 0)
         ssh_end(ssh, host, NULL);
     return ssh->pid > 0;
+}
+
+bool ssh_greeted(struct ssh *ssh, double deadline)
+{
+    for (json_t *line; !ssh->greeted && (line = lines_next_json(&ssh->lines, deadline)); json_decref(line))
+        ssh->greeted = get_integer(line, "agent") > 0;
+    return ssh->greeted;
 }
 
 static void explain(const struct ssh *ssh, const json_t *host, int status, struct error *error)

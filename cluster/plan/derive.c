@@ -114,10 +114,10 @@ static json_t *describe_volume(struct plex *plex, const struct plex_volume *volu
     json_t *clients = json_array();
     EACH (client, volume->clients)
         json_array_append_new(clients, describe_attachment(plex, client));
-    return json_pack("{ss ss ss ss ss sb sb so}", "name", volume->name, "type", volume->type_name, "file", volume->file,
-                     "server", volume->server.node->name, "device",
+    return json_pack("{ss ss ss ss ss sb ss* so}", "name", volume->name, "type", volume->type_name, "file",
+                     volume->file, "server", volume->server.node->name, "device",
                      arena_format(plex->arena, "%04X", volume->server.device), "read_only", volume->read_only,
-                     "shadowed", volume->shadows != NULL, "clients", clients);
+                     "shadows", plex_expand(plex, volume->server.node, volume->shadows), "clients", clients);
 }
 
 json_t *plex_derive(struct plex *plex)

@@ -10,16 +10,22 @@
 
 enum { NAME_MOST = 64, FORMAT_VERSION = 1 };
 
-bool plex_check_name(struct plex *plex, struct origin origin, const char *name)
+bool plex_name_is_good(const char *name, struct error *error)
 {
     bool good = *name && *name != '-' && strlen(name) <= NAME_MOST;
     for (const char *next = name; *next; next++)
         good = good && !iscntrl((uint8_t)*next) && *next != ':';
-    if (!good)
-        problem_add(&plex->problems, origin,
-                    "\"%s\" cannot be a name; use 1 to %d characters, with no colon and no leading hyphen", name,
-                    NAME_MOST);
-    return good;
+    return good || FAIL(error, "\"%s\" cannot be a name; use 1 to %d characters, with no colon and no leading hyphen",
+                        name, NAME_MOST);
+}
+
+bool plex_check_name(struct plex *plex, struct origin origin, const char *name)
+{
+    struct error error;
+    if (plex_name_is_good(name, &error))
+        return true;
+    problem_add(&plex->problems, origin, "%s", error.text);
+    return false;
 }
 
 void plex_find_nodes(struct plex *plex, struct origin origin, const char *name, struct node_set *set)

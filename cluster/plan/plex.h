@@ -107,6 +107,7 @@ struct plex {
 struct plex *plex_read(const char *file, const char *root);
 void plex_free(struct plex *plex);
 
+bool plex_name_is_good(const char *name, struct error *error);
 bool plex_host_is_used(const struct plex *plex, const struct plex_host *host);
 
 /* For the parts of the reader. */

@@ -29,6 +29,7 @@ struct desk {
     struct configuration *configuration; /* while it is being read */
     struct desk_policy policy;
     _Atomic uint32_t cpu;
+    const struct web_server_ops *web; /* or null */
     bool checking;
     double test_factor; /* stretches the limits of `runtest` */
     uint64_t start_time;

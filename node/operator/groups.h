@@ -26,6 +26,7 @@
     GROUP(images) \
     GROUP(server) \
     GROUP(links) \
+    GROUP(web) \
     GROUP(host) \
     GROUP(automation) \
     GROUP(rexx) \

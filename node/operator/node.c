@@ -158,6 +158,7 @@ bool node_run(const struct node_options *options)
     log_start();
     log_banner();
     desk->test_factor = options->test_factor;
+    desk->web = options->web;
     struct signal_watch signals = {.desk = desk};
     watch_signals(&signals);
     struct control *control = control_create(desk);

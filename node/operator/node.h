@@ -7,6 +7,7 @@ struct node_options {
     const char *configuration; /* null for none */
     const char *script, *control, *log_file;
     struct words statements; /* read before the configuration */
+    const struct web_server_ops *web;
     double test_factor;
     bool daemon, check, keep_going;
 };

@@ -1,4 +1,5 @@
 """Runs the plex tool in a scratch folder, and leaves no node behind."""
+import http.client
 import json
 import os
 import shutil
@@ -14,6 +15,7 @@ from support.node import PATIENCE, hercplex, wait_for
 
 DEMO = Path(os.environ["SOURCE_DIR"]) / "cluster/examples/demo"
 DEMO_VOLUME = Path(hercplex()[0]).parent / "cluster/examples/demo/ledger.ckd"
+JSON = {"Content-Type": "application/json"}
 SMALL = "ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\n"
 
 
@@ -40,6 +42,18 @@ links:
   - {{type: ctct, between: ["sys1:0E20", "sys2:0E20"], size: 64}}
 {more}
 """
+
+
+def fetch(port, path, body=None, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE)
+    try:
+        headers = {name.replace("_", "-"): value for name, value in headers.items()}
+        text = json.dumps(body) if isinstance(body, dict) else body
+        connection.request("GET" if body is None else "POST", path, text, JSON | headers)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+    finally:
+        connection.close()
 
 
 def is_alive(pid):

@@ -37,7 +37,6 @@ static const struct verb verbs[] = {
     INERT("sclproot", "The service processor gives the guest no host files"),
     INERT("iodelay", "Interruptions are never held back"),
     INERT("netdev", "Name the host's interface on the device statement"),
-    INERT("http httpport httproot", "This release has no web console"),
     INERT("aea aia tlb icount locks threads sizeof locate lsequ ptt spm k tt32 $test",
           "It shows or tests the insides of Hercules"),
     INERT("tf", "Traces go to the log; `log FILE` copies it"),
