@@ -37,7 +37,9 @@ static const struct ckd_command commands[256] = {
 
     /* Read */
     [DISK_READ_IPL] = {{ckd_start_ipl, ckd_to_count, ckd_read_data}},
-    [0x06] = {{ckd_to_data, ckd_read_data, ckd_read_segments}, RECORD_READS, .traits = READS, .keeps = ANCHOR_FOUND},
+    [0x06] = {{ckd_to_data, ckd_read_data, ckd_read_segments}, RECORD_READS & ~DOMAIN_READ, .traits = NEEDS_SEEK,
+              .keeps = ANCHOR_FOUND},
+    [0x86] = {{ckd_to_data, ckd_read_data, ckd_read_segments}, RECORD_READS, .traits = READS, .keeps = ANCHOR_FOUND},
     [0x0A] = {{ckd_to_home_address, ckd_read_special_home_address}, HOME_READS, .traits = NEEDS_SEEK,
               .needs = HAS_ECKD},
     [0x0E] = {{ckd_to_key, ckd_read_key_and_data, ckd_read_segments}, RECORD_READS, .traits = READS,

@@ -65,6 +65,7 @@ void ckd_set_sense(struct drive *drive, uint8_t first, uint8_t second)
 
 static enum step unit_check(struct ckd *ckd)
 {
+    ckd->run.command->any_length = true; /* the sense bytes say why the transfer stopped short */
     ckd->run.status = UNIT_CHECK;
     return STEP_END;
 }

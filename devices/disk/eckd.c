@@ -177,6 +177,11 @@ enum step eckd_prefix(struct ckd *ckd)
     TRY_STEP(ckd_take_parameters(ckd, bytes, PREFIX_SIZE));
     if (bytes[0] > WITH_ORDER)
         return ckd_reject(ckd, INVALID_PARAMETER);
+    /* Where any record of one track will do, z/OS does not bother to end the extent after its start. */
+    const struct operation *operation = bytes[0] == WITH_LOCATE ? find_operation(bytes + LOCATE_AT) : NULL;
+    uint8_t *first = bytes + EXTENT_AT + 8, *last = first + 4;
+    if (operation && operation->kind & (DOMAIN_READ_ANY | DOMAIN_WRITE_ANY) && load_be32(last) < load_be32(first))
+        memcpy(last, first, 4);
     if (bytes[1] & EXTENT_VALID)
         TRY_STEP(define_extent(ckd, bytes + EXTENT_AT));
     if (bytes[0] == WITH_LOCATE)

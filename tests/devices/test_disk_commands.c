@@ -130,6 +130,13 @@ TEST(prefix_carries_an_extent_and_a_locate_or_an_order)
     assert_int_equal(RUN(rig, {0xE7, prefix, 64, 0}, {0xA5, "ab", 2, 0}, {0xA5, "cdef", 4, 0}).status, FAILED);
     assert_int_equal(rig_sense(rig, 1), 0x04); /* outside the extent */
 
+    /* The general read operation takes Read Data in its multitrack form alone. */
+    assert_int_equal(RUN(rig, EXTENT(0x40, 0, 2), LOCATE(0x16, 1, 0, 1, 1), {0x06, data, 2, 0}).status, FAILED);
+
+    uint8_t any[65] = {1, 0x80, [12] = 0x40, 0xC0, [23] = 2, [44] = 0x3F, [47] = 1, [51] = 2, [61] = 0x0A, 0, 1, 1};
+    assert_int_equal(RUN(rig, {0xE7, any, 65, 0}, {0x86, data, 2, 0}).status, UNIT_ENDED); /* its extent has no end */
+    assert_memory_equal(data, "cd", 2);
+
     uint8_t order[76] = {2, [62] = 0x18, [68] = 0x41};
     assert_int_equal(RUN(rig, {0xE7, order, 76, 0}, {0x3E, data, 300, 0}).moved, 256);
     assert_int_equal(RUN(rig, {0x27, order + 62, 12, 0}, {0x03, data, 1, 0}).status, FAILED);
