@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/text.h"
 
 #define KEY_LABEL "hercplex-key-1 "
 
@@ -68,24 +69,25 @@ bool secure_key_create(const char *path, struct error *error)
     return written;
 }
 
+static bool parse_key(char *line, struct secure_key *key)
+{
+    const char *text = text_trim(line);
+    if (strncmp(text, KEY_LABEL, strlen(KEY_LABEL)) != 0)
+        return false;
+    text += strlen(KEY_LABEL);
+    size_t length = 0;
+    return sodium_hex2bin(key->bytes, sizeof key->bytes, text, strlen(text), NULL, &length, NULL) == 0 &&
+           length == sizeof key->bytes;
+}
+
 bool secure_key_load(const char *path, struct secure_key *key, struct error *error)
 {
-    char text[SECURE_KEY_TEXT_SIZE] = "";
-    const int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0 || read(file, text, sizeof text - 1) < 0) {
-        error_set(error, "cannot read key file %s: %s; make one with `hercplex keygen`", path, strerror(errno));
-        if (file >= 0)
-            close(file);
-        return false;
-    }
-    close(file);
-    const char *digits = text + strlen(KEY_LABEL);
-    size_t length = 0;
-    const bool valid =
-        strncmp(text, KEY_LABEL, strlen(KEY_LABEL)) == 0 &&
-        sodium_hex2bin(key->bytes, sizeof key->bytes, digits, strcspn(digits, "\r\n"), NULL, &length, NULL) == 0 &&
-        length == sizeof key->bytes;
-    sodium_memzero(text, sizeof text);
+    struct text_reader *reader = text_open(path, error);
+    if (!reader)
+        return FAIL(error, "%s (`hercplex keygen` makes a key file)", error->text);
+    char *line;
+    const bool valid = text_next(reader, &line, error) == TEXT_LINE && parse_key(line, key);
+    text_close(reader);
     return valid || FAIL(error, "%s is not a key file; make one with `hercplex keygen`", path);
 }
 

@@ -45,7 +45,7 @@ struct volume_identity {
     uint32_t cylinders, heads; /* CKD; alternate cylinders included */
     uint32_t blocks;           /* FBA */
     bool read_only;
-    bool fakes_writes; /* `fakewrite`: if it is read-only, the guest is told that its writes succeed */
+    bool fakes_writes; /* `fakewrite`: the disk discards writes and tells the guest that they succeeded */
     char serial[12];
     uint8_t characteristics[64], characteristics_length; /* Read Device Characteristics */
     uint8_t sense_id[32], sense_id_length;
@@ -57,7 +57,7 @@ struct volume_intent {
     bool may_write;      /* a forecast: a write is still allowed without it */
     bool reserve;
     bool no_wait;
-    bool unconditional; /* goes first and breaks any reserve: Unconditional Reserve, Reset Allegiance */
+    bool unconditional; /* goes first and breaks any reserve, for Unconditional Reserve */
     bool reads_unseen;  /* the user also reads a cache of its own, so any change in mid-turn may concern it */
 };
 

@@ -46,7 +46,8 @@ static bool is_remote(const char *name)
     struct stat status;
     if (lstat(name, &status) == 0 || errno != ENOENT || strpbrk(name, "/\\"))
         return false;
-    return strpbrk(name, ":,[") || is_host(name);
+    const char *comma = strrchr(name, ',');
+    return strchr(name, ':') || is_host(comma ? comma + 1 : name);
 }
 
 /* HOST[:PORT], and for the last of a list [:DEVNUM]. Either number may be empty. */

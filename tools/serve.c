@@ -211,7 +211,8 @@ int serve_main(int argc, char **argv)
         sigemptyset(&signals);
         sigaddset(&signals, SIGINT);
         sigaddset(&signals, SIGTERM);
-        sigaddset(&signals, SIGHUP);
+        if (signal(SIGHUP, SIG_IGN) != SIG_IGN) /* as it is under nohup */
+            sigaddset(&signals, SIGHUP);
         sigaddset(&signals, SIGUSR1);
         pthread_sigmask(SIG_BLOCK, &signals, NULL);
         log_start();

@@ -52,11 +52,11 @@ enum volume_status status_of_reply(const struct client *client, const struct mes
     return reply->code & REPLY_IS_ERROR ? VOLUME_UNREACHABLE : VOLUME_FAILED;
 }
 
-static void close_link(struct client *client)
+static void close_transport(struct client *client)
 {
-    if (client->link)
-        link_close(client->link);
-    client->link = NULL;
+    if (client->transport)
+        transport_close(client->transport);
+    client->transport = NULL;
     evtimer_del(client->timer);
     requests_clear(&client->queue);
     client->must_redial = client->lease.asked = false;
@@ -80,7 +80,7 @@ static void hang_up(struct client *client, const struct error *cause, bool refus
     const enum phase phase = client->phase;
     const bool idle = !client->program.open && client->lease.holding == HOLDING_NOTHING;
     const bool routine = phase == PHASE_READY && (client->must_redial || (idle && !client->extended));
-    close_link(client);
+    close_transport(client);
     if (phase == PHASE_CLOSING) {
         pthread_cond_signal(&client->closed);
         return;
@@ -166,8 +166,8 @@ static void unlock_and_wake(struct client *client, bool identified_before)
         callback_run(client->volume.ready);
         lock(client);
     }
-    if (client->link)
-        link_flush(client->link);
+    if (client->transport)
+        transport_flush(client->transport);
     pthread_mutex_unlock(&client->lock);
 }
 
@@ -177,18 +177,18 @@ static void on_activity(void *context)
     lock(client);
     const bool identified = client->volume.identified;
     struct error error;
-    const bool open = link_pump(client->link, &error);
+    const bool open = transport_pump(client->transport, &error);
     bool sound = open;
-    for (struct message reply; sound && link_peek(client->link, &reply);) {
+    for (struct message reply; sound && transport_peek(client->transport, &reply);) {
         sound = take_reply(client, &reply, &error);
-        link_consume(client->link, &reply);
+        transport_consume(client->transport, &reply);
     }
     if (!sound)
-        hang_up(client, &error, client->phase == PHASE_GREETING && (open || link_key_failed(client->link)));
+        hang_up(client, &error, client->phase == PHASE_GREETING && (open || transport_key_failed(client->transport)));
     else if (client->phase == PHASE_READY)
         lease_settle(client);
     if (sound && !client->extended && client->queue.count > client->queue.held)
-        link_acknowledge(client->link);
+        transport_acknowledge(client->transport);
     unlock_and_wake(client, identified);
 }
 
@@ -197,7 +197,7 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
     (void)unused, (void)what;
     struct client *client = context;
     lock(client);
-    if (client->link && (client->phase == PHASE_GREETING || client->must_redial))
+    if (client->transport && (client->phase == PHASE_GREETING || client->must_redial))
         hang_up(client, &(struct error){"the server accepted the connection but does not answer"}, false);
     else if (client->phase == PHASE_READY)
         lease_tick(client);
@@ -211,9 +211,9 @@ static void on_dialed(void *context, int socket, const struct error *error)
     if (socket < 0) {
         hang_up(client, error, false);
     } else {
-        client->link = link_open(client->pool->loop, socket, (struct callback){on_activity, client});
+        client->transport = transport_open(client->pool->loop, socket, (struct callback){on_activity, client});
         if (client->options.has_key)
-            link_use_key(client->link, &client->options.key, SECURE_CALLER);
+            transport_use_key(client->transport, &client->options.key, SECURE_CALLER);
         client->phase = PHASE_GREETING;
         client_set_timer(client, (uint64_t)GREETING_SECONDS * NANOSECONDS_PER_SECOND);
         greeting_begin(client);
@@ -234,7 +234,7 @@ void client_connection_stop(void *context)
     struct client *client = context;
     if (!client->dialer)
         return;
-    close_link(client);
+    close_transport(client);
     dialer_destroy(client->dialer);
     event_free(client->timer);
 }

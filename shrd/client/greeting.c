@@ -60,7 +60,7 @@ static bool take_connect(struct client *client, const struct message *reply, str
         client->lease.term = (uint64_t)load_be32(terms + TERMS_LEASE) * NANOSECONDS_PER_MILLISECOND / 5 * 4;
         silence = load_be32(terms + TERMS_FENCE) / 3000 + 1; /* leaves time to call again before being fenced */
     }
-    link_keep_alive(client->link, (uint32_t)min_size(silence, CLASSIC_SILENCE_SECONDS));
+    transport_keep_alive(client->transport, (uint32_t)min_size(silence, CLASSIC_SILENCE_SECONDS));
     if (!client->claim_stands)
         lease_lose(client);
 

@@ -12,8 +12,8 @@ enum { STALL = 30000000, STALLS_TO_CONVINCE = 3, STALL_MEMORY_SECONDS = 1, LOCK_
 
 static void put(struct client *client, const struct request *request, struct span data, struct span more)
 {
-    link_put(client->link, &(struct message){request->code, request->flag, client->options.device, client->id, data},
-             more);
+    transport_put(client->transport,
+                  &(struct message){request->code, request->flag, client->options.device, client->id, data}, more);
 }
 
 bool requests_in_lock_step(const struct client *client)

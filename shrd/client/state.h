@@ -10,7 +10,7 @@
 #include "dasd/unit_set.h"
 #include "shrd/client/copies.h"
 #include "shrd/client/dialer.h"
-#include "shrd/link.h"
+#include "shrd/transport.h"
 
 enum { DIRTY_MOST = 16, READ_AHEAD_MOST = 16, REQUESTS_MOST = 64 };
 
@@ -84,7 +84,7 @@ struct client {
 
     enum phase phase;
     struct dialer *dialer;
-    struct link *link;
+    struct transport *transport;
     struct event *timer;
     bool extended, must_redial;
     uint16_t id;
@@ -136,7 +136,7 @@ void client_set_timer(struct client *client, uint64_t nanoseconds);
 enum volume_status status_of_reply(const struct client *client, const struct message *reply);
 
 /* requests.c */
-/* Queues a request on the link, without flushing. Returns null for one that has no reply. */
+/* Queues a request on the transport, without flushing. Returns null for one that has no reply. */
 struct request *send_request(struct client *client, uint8_t code, uint8_t flag, struct span data, struct span more);
 /* The request that a reply answers, which the caller frees; or null. */
 struct request *requests_take_answered(struct client *client);

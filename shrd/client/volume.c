@@ -22,8 +22,8 @@ static struct client *enter(struct volume *volume)
 static enum volume_status leave(struct client *client, enum volume_status status)
 {
     client->user_waits = status == VOLUME_PENDING;
-    if (client->link)
-        link_flush(client->link);
+    if (client->transport)
+        transport_flush(client->transport);
     pthread_mutex_unlock(&client->lock);
     return status;
 }
@@ -226,11 +226,11 @@ static void say_goodbye(struct client *client)
     }
     send_bare(client, REQUEST_DISCONNECT, 0);
     requests_release_all(client);
-    link_flush(client->link);
+    transport_flush(client->transport);
     client->phase = PHASE_CLOSING;
     const uint64_t now = clock_now(), deadline = now + CLOSE_WAIT;
     const struct timespec until = {(time_t)(deadline / NANOSECONDS_PER_SECOND), deadline % NANOSECONDS_PER_SECOND};
-    while (client->link && now - client->pool->close_timed_out_at > (uint64_t)4 * CLOSE_WAIT)
+    while (client->transport && now - client->pool->close_timed_out_at > (uint64_t)4 * CLOSE_WAIT)
         if (pthread_cond_clockwait(&client->closed, &client->lock, CLOCK_MONOTONIC, &until) == ETIMEDOUT) {
             client->pool->close_timed_out_at = now;
             break;

@@ -12,7 +12,7 @@ void reply(struct connection *connection, uint8_t code, uint8_t status, struct s
     const struct session *session = connection->session;
     const struct message message = {
         code, status, session ? session->export->number : 0, session ? session->who.id : 0, {NULL, 0}};
-    link_put(connection->link, &message, data);
+    transport_put(connection->transport, &message, data);
 }
 
 void reply_ok(struct connection *connection)
@@ -35,7 +35,7 @@ void connection_close(struct connection *connection)
     server->connection_count--;
     server->stranger_count -= !session;
     TAILQ_REMOVE(&server->connections, connection, member);
-    link_close(connection->link);
+    transport_close(connection->transport);
     free(connection);
     if (session)
         session->connection = NULL;
@@ -73,24 +73,24 @@ static bool serve_one(struct connection *connection, const struct message *reque
 
 static bool has_room(struct connection *connection)
 {
-    if (link_unsent(connection->link) >= UNSENT_MOST)
-        link_flush(connection->link);
-    return link_unsent(connection->link) < UNSENT_MOST;
+    if (transport_unsent(connection->transport) >= UNSENT_MOST)
+        transport_flush(connection->transport);
+    return transport_unsent(connection->transport) < UNSENT_MOST;
 }
 
 void connection_serve(struct connection *connection)
 {
     bool congested = false;
-    for (struct message request; !connection->closing && link_peek(connection->link, &request);) {
+    for (struct message request; !connection->closing && transport_peek(connection->transport, &request);) {
         congested = !has_room(connection);
         if (congested || !serve_one(connection, &request))
             break;
-        link_consume(connection->link, &request);
+        transport_consume(connection->transport, &request);
     }
     if (connection->session)
         send_any_recall(connection->session);
     if (!congested) /* otherwise the socket's becoming writable must bring us back */
-        link_flush(connection->link);
+        transport_flush(connection->transport);
     if (connection->closing)
         hang_up(connection);
 }
@@ -99,7 +99,7 @@ static void on_activity(void *context)
 {
     struct connection *connection = context;
     struct error error;
-    if (link_pump(connection->link, &error)) {
+    if (transport_pump(connection->transport, &error)) {
         connection_serve(connection);
         return;
     }
@@ -117,8 +117,8 @@ void connection_open(struct shrd_server *server, int socket, const struct net_ad
     struct connection *connection = NEW(struct connection);
     connection->server = server;
     connection->peer = *peer;
-    connection->link = link_open(server->loop, socket, (struct callback){on_activity, connection});
-    link_keep_alive(connection->link, server->fence_milliseconds / 1000);
+    connection->transport = transport_open(server->loop, socket, (struct callback){on_activity, connection});
+    transport_keep_alive(connection->transport, server->fence_milliseconds / 1000);
     TAILQ_INSERT_TAIL(&server->connections, connection, member);
     server->connection_count++;
     server->stranger_count++;

@@ -23,7 +23,7 @@ static bool admit(struct connection *connection, const struct message *request)
             return refuse(connection, request, REPLY_NOT_ADMITTED,
                           "the client has a key and the server has none; give both the same key, or neither");
         connection->keyed = true;
-        link_use_key(connection->link, &server->access.key, SECURE_LISTENER);
+        transport_use_key(connection->transport, &server->access.key, SECURE_LISTENER);
         return false;
     }
     struct error refusal;

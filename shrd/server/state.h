@@ -7,9 +7,9 @@
 
 #include "base/meter.h"
 #include "dasd/lease.h"
-#include "shrd/link.h"
 #include "shrd/server.h"
 #include "shrd/server/roster.h"
+#include "shrd/transport.h"
 
 /* Time is counted in ticks, so a server that was itself stalled fences nobody for it. */
 enum { FENCE_TICKS = 40, LEASE_TICKS = 10 };
@@ -19,7 +19,7 @@ enum { CONNECTIONS_MOST = 16384, STRANGERS_MOST = 2048, SESSIONS_MOST = 1024, UN
 struct connection {
     struct shrd_server *server;
     TAILQ_ENTRY(connection) member;
-    struct link *link;
+    struct transport *transport;
     struct net_address peer;
     struct session *session; /* null until the first request names one */
     bool keyed, closing;

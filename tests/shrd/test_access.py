@@ -62,7 +62,8 @@ class Access(SharedDiskTest):
                     thread.join()
         self.assertGreater(len(overheard), 56000)
         self.assertNotIn(b"PAYROLL", overheard)
-        self.assertEqual(value(self.puppet("reader", "key=k").load(15)), b"PAYROLL!")
+        (self.folder / "windows").write_text((self.folder / "k").read_text().replace("\n", " \r\n"), "utf-16")
+        self.assertEqual(value(self.puppet("reader", "key=windows").load(15)), b"PAYROLL!")
 
     def test_there_is_no_fallback_from_a_key(self):
         self.serve("--key", self.key("k"), formatted=())

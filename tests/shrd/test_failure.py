@@ -93,15 +93,19 @@ class Failure(SharedDiskTest):
         owner.reserve()
         owner.store(15, 4)
 
-    def test_a_paused_reader_does_not_trust_its_cache(self):
+    def test_a_reader_that_hears_nothing_stops_trusting_its_cache(self):
         self.serve("--fence", 1)
-        reader, writer = self.puppet("reader"), self.puppet("writer")
+        passing = threading.Event()
+        passing.set()
+        relay = self.relay(upward=lambda request: passing.wait() and request,
+                           downward=lambda reply: passing.wait() and reply)
+        reader, writer = self.puppet("reader", port=relay.port), self.puppet("writer")
         reader.load(15)
-        reader.process.send_signal(signal.SIGSTOP)
+        passing.clear()
         writer.store(15, 1)
-        reader.send("begin 15")
-        reader.process.send_signal(signal.SIGCONT)
-        self.assertEqual((reader.answer(), reader.get(15)), ("ok", 1))
+        self.assertEqual(reader.ask("try begin 15"), "pending")
+        passing.set()
+        self.assertEqual(reader.load(15), 1)
 
     def test_a_reader_that_loses_its_lease_goes_on_only_if_what_it_read_still_stands(self):
         self.serve("--fence", 1)
