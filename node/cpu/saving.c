@@ -140,6 +140,7 @@ static void walk_complex(struct walk walk, struct complex *complex)
     for (enum architecture architecture = ARCH_S370; architecture <= ARCH_Z; architecture++)
         walk_facilities(walk, complex, architecture);
     WALK(walk, "interrupt_key", complex->interrupt_key);
+    walk_bytes(walk, "wrapping_keys", complex->wrapping_keys, sizeof complex->wrapping_keys);
     FOR_EACH_CPU (cpu, complex) {
         const struct walk part = walk_into(walk, "cpu%u", cpu->number);
         const uint64_t mode = walk_number(part, "architecture", cpu->architecture);

@@ -12,8 +12,6 @@ from cpu.cases import exact, values
 from cpu.cases.directed import SCALE, ModelTest, case_of, get_float, set_float, step
 from cpu.cases.exact import INEXACT, INVALID, MODIFIERS, OVERFLOW, UNDERFLOW, Binary
 from cpu.cases.exact import decimal_bits, decimal_context, decimal_flags
-from cpu.cases.machine import Z
-from cpu.cases.table import rows_of
 
 LETTERS = {4: "E", 8: "D", 16: "X"}
 BINARY_MODES = (exact.NEAREST_EVEN, exact.NEAREST_EVEN, exact.TOWARD_ZERO, exact.UP, exact.DOWN, exact.FOR_SHORTER)
@@ -21,6 +19,10 @@ QUANTUM = 0x04
 
 
 class IeeeTest(ModelTest):
+    def setUp(self):
+        super().setUp()
+        self.need("ADTR")  # the floating-point extension comes with it
+
     def test_binary_arithmetic_in_every_mode_with_flags_and_traps(self):
         operations = {
             "A": lambda a, b, _: a + b,
@@ -88,7 +90,6 @@ class IeeeTest(ModelTest):
         self.check(900)
 
     def test_decimal_arithmetic_in_every_mode(self):
-        self.need("ADTR")
         operations = {
             "A": ("add", min),
             "S": ("subtract", min),
@@ -113,7 +114,6 @@ class IeeeTest(ModelTest):
         self.check(2000)
 
     def test_decimal_traps_deliver_scaled_results(self):
-        self.need("ADTR")
         for _ in range(1500 * SCALE):
             mnemonic, size, target, scale = self.rng.choice(
                 (("MDTR", 8, 8, 576), ("MXTR", 16, 16, 9216), ("LEDTR", 8, 4, 192), ("LDXTR", 16, 8, 3072)))
@@ -138,7 +138,6 @@ class IeeeTest(ModelTest):
         self.check(1500)
 
     def test_decimal_rounding_to_a_quantum_a_precision_or_an_integer(self):
-        self.need("ADTR")
         for _ in range(1500 * SCALE):
             name, size, mode = self.rng.choice(("QA", "RR", "FI")), self.rng.choice((8, 16)), self.rng.randrange(8)
             (first, value), (second, model) = self.decimal_operand(size), self.decimal_operand(size)
@@ -160,7 +159,7 @@ class IeeeTest(ModelTest):
 
     def test_conversion_to_integers(self):
         for _ in range(2000 * SCALE):
-            radix = self.rng.choice("BT" if "ADTR" in rows_of(Z) else "B")
+            radix = self.rng.choice("BT")
             size, modifier = self.rng.choice((4, 8, 16) if radix == "B" else (8, 16)), self.rng.choice(list(MODIFIERS))
             name, width, least = self.rng.choice(
                 (("F", 32, -1 << 31), ("G", 64, -1 << 63), ("LF", 32, 0), ("LG", 64, 0)))
@@ -200,7 +199,6 @@ class IeeeTest(ModelTest):
         return case, Fraction(value)
 
     def test_conversion_of_radix_is_correctly_rounded(self):
-        self.need("PFPO")
         for _ in range(1200 * SCALE):
             (radix, other), size, mode = self.rng.sample((2, 10, 16), 2), self.rng.choice(
                 (4, 8, 16)), self.rng.randrange(8)
@@ -219,7 +217,6 @@ class IeeeTest(ModelTest):
         self.check(800)
 
     def test_conversion_of_radix_scales_a_trapped_overflow(self):
-        self.need("PFPO")
         cases = [case_of(step("PFPO"), fpc=OVERFLOW << 24) for _ in range(2)]
         for case, no_interruption in zip(cases, (0, 0x40)):
             case.gr[0] = 0x01080608 | no_interruption  # long binary to short decimal

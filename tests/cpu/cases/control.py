@@ -254,6 +254,7 @@ def branch_and_stack(draft, row):
 @recipe("PR EREG EREGG ESTA MSTA", alone=True)
 def use_stack(draft, row):
     link_spaces(draft)
+    draft.claim(3, 4, 14)  # PROGRAM CALL sets them
     code = draft.take(draft.with_noise(draft.rng.choice((0, 1, 2, 3, 4, 6)), 8))
     kind = draft.rng.random()
     if kind < 0.5:
@@ -341,7 +342,8 @@ def invalidate_segment(draft, row):
 def clock_comparator(draft, row):
     """A model need not keep the low bits."""
     draft.supervisor()
-    draft.add("SCKC", address2=draft.filled(draft.rng.randbytes(6) + bytes(2), 8))
+    draft.case.put(WINDOW, draft.rng.randbytes(6) + bytes(2))
+    draft.add("SCKC", address2=WINDOW + 4 * draft.chance(0.05))
     draft.add("STCKC", address2=draft.place(8, 8))
 
 

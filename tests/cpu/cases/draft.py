@@ -81,8 +81,8 @@ class Draft:
                                                                                        0x800))
             self.flip(system.page_entry[key], size, rng.choice(bits))
         else:
-            bits = {S370: (1, 1, 4, 2, 0xF0000000, 0x01000000), ESA390: (0x20, 0x20, 0x10, 0xF, 1 << 31),
-                    Z: (0x20, 0x20, 0x200, 0x10, 4, 8)}[self.arch]
+            bits = {S370: (1, 1, 4, 2, 0xF0000000, 0x01000000), ESA390: (0x20, 0x20, 0xF, 1 << 31),
+                    Z: (0x20, 0x20, 0x200, 4, 8)}[self.arch]
             self.flip(system.segment_entry[key], system.word, rng.choice(bits))
 
     def vary_keys(self):

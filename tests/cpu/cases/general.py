@@ -78,6 +78,7 @@ def two_strings(draft, unit=1):
 def long_operands(draft, row):
     (first, first_length), (second, second_length) = two_strings(draft)
     pad = draft.rng.choice((0, 0x40, 0xFF))
+    draft.case.ar = [draft.case.ar[1]] * 16  # overlap is not recognized between different ALETs
     draft.add(row, r1=draft.pair(first, draft.with_noise(first_length, 24)),
               r2=draft.pair(second, draft.with_noise(pad << 24 | second_length, 32)))
 
@@ -114,7 +115,7 @@ def string(draft, row):
     draft.add_to_completion(row, r1=draft.take(draft.with_noise(first)), r2=draft.take(draft.with_noise(second)))
 
 
-@recipe("MVCIN")
+@recipe("MVCIN", first=True)
 def move_inverse(draft, row):
     length = draft.rng.randint(1, 200)
     second = draft.place(length, 1)

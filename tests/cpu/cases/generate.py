@@ -4,7 +4,7 @@ import random
 
 from cpu.cases import arithmetic, compound, control, general, text  # noqa: F401 (they register their recipes)
 from cpu.cases.draft import Draft
-from cpu.cases.machine import ARENA, ARENA_SIZE, PROBLEM
+from cpu.cases.machine import BOUNDARY, PROBLEM, WINDOW
 from cpu.cases.peer import incomparable
 from cpu.cases.recipes import RECIPES, STANDS_ALONE, STANDS_FIRST, recipe
 from cpu.cases.table import layout, rows_of
@@ -37,12 +37,15 @@ def followers(arch, family=None):
             and not branches_by_register(row) and family in (None, row.family)]
 
 
-@recipe("EX EXRL", first=True)
+@recipe("EX EXRL", alone=True)
 def execute(draft, row):
     rng = draft.rng
     target = rng.choice(
         followers(draft.arch) + [row] * 4 + [draft.rows[name] for name in ("BAL", "BCR", "MVC", "SVC")] * 4)
-    address = draft.place(6, 2)
+    # Instructions may come from another space than data, and only the window's first half is in both.
+    address = rng.randrange(WINDOW, BOUNDARY - 6, 2) if draft.translation else rng.choice(
+        (BOUNDARY - 2, BOUNDARY - 4, WINDOW, BOUNDARY + 8))
+    address += draft.chance(0.02)
     if target is row:
         encoded = row.encode()
     else:
@@ -52,7 +55,7 @@ def execute(draft, row):
         add(draft, target)
         draft.case.start, encoded = start, draft.case.steps.pop()[1]
     draft.case.target = encoded
-    modifier = rng.getrandbits(8) & encoded[1] if ARENA <= address < ARENA + ARENA_SIZE else 0
+    modifier = rng.getrandbits(8) & encoded[1]
     r1 = draft.take(rng.getrandbits(56) << 8 | modifier) if draft.chance(0.8) else 0
     draft.case.put(address, bytes([encoded[0], encoded[1] & ~modifier if r1 else encoded[1]]) + encoded[2:])
     draft.add(row, r1=r1, address2=address, rel=(address - draft.next_address()) // 2)

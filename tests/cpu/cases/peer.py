@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 
-from cpu.cases.machine import ADDRESSING, BOUNDARY, CODE_PAGES, PER, S370, Z
+from cpu.cases.machine import ADDRESSING, AFP_REGISTERS, BOUNDARY, CODE_PAGES, DAT, PER, S370, Z
 from cpu.cases.table import family_of, last_mnemonic
 
 COMMAND = shlex.split(os.environ.get("PEER", "hercules"))
@@ -88,8 +88,8 @@ def editing_is_terminated(d):
 def one_of_several_exceptions(d):
     """Of the exceptions of two operands, or of an operand and a control, either may be taken."""
     several = d.family in ("characters", "decimal", "text", "crypto", "compound", "control", "linkage",
-                           "interlocked") or d.mnemonic == "LMD"
-    return several and d.both(0x02, 0x06, 0x07, 0x13, 0x16, *ACCESS_EXCEPTIONS) and DETAILS | {"fpc"}
+                           "interlocked", "io") or d.mnemonic in ("LMD", "CLM", "CLMY", "CLMH")
+    return several and d.both(0x02, 0x06, 0x07, 0x13, 0x15, 0x16, *ACCESS_EXCEPTIONS) and DETAILS | {"fpc"}
 
 
 @excuse("MVCLE?|CLCLE?|MVCLU|CLCLU|MVST|CKSM|CUSE|TRE|TR[OT][OT]|TRTR?E|CU\\d\\d|CMPSC|KM.*|K[IL]MD|CFC|UPT")
@@ -98,7 +98,7 @@ def progress_before_an_interruption(d):
     return (d.both(*ACCESS_EXCEPTIONS) or d.case.mask & PER and 3 in (d.ours.cc, d.theirs.cc)) and ALL
 
 
-@excuse("MVCLE?|CLCLE?|MVCLU|CLCLU|CKSM|CUSE|TRE|TR[OT][OT]|CU\\d\\d|CMPSC|KM.*|K[IL]MD")
+@excuse("MVCLE?|CLCLE?|MVCLU|CLCLU|CKSM|CUSE|TRE|TR[OT][OT]|TRTR?E|CU\\d\\d|CMPSC|KM.*|K[IL]MD")
 def address_bits_that_the_mode_ignores(d):
     """They may be kept where an operand does not advance. (The peer's ciphers always keep them, which is wrong.)"""
     ignored = 0x80000000 if d.case.mask & ADDRESSING[31] else 0xFF000000
@@ -125,8 +125,29 @@ def secondary_space_control_of_the_fast_form(d):
 
 @excuse("STSCH|TSCH")
 def operand_of_an_absent_subchannel(d):
-    """An access exception may be recognized although nothing is stored."""
-    return d.codes[0] in ACCESS_EXCEPTIONS and d.theirs.cc == 3 and ALL
+    """Its exceptions may be recognized although nothing is stored."""
+    return d.codes[0] in (0x06, *ACCESS_EXCEPTIONS) and d.theirs.cc == 3 and ALL
+
+
+@excuse()
+def one_of_several_faults_in_the_instruction(d):
+    """A bad register pair and a barred register, or a full trace table and a failed linkage: either
+    may be reported."""
+    codes = set(d.codes)
+    return (codes == {0x06, 0x07} and not d.case.cr[0] & AFP_REGISTERS
+            or 0x16 in codes and max(codes) >= 0x20) and DETAILS | {"exception id"}
+
+
+@excuse("KM.*|PCC")
+def operands_of_a_refused_key(d):
+    """Access exceptions may be recognized although the wrapping key is wrong."""
+    return d.ours.cc in (1, 2) and d.codes[0] == 0 and d.codes[1] in ACCESS_EXCEPTIONS and ALL
+
+
+@excuse("CLM[YH]?")
+def bytes_beyond_the_first_unequal_one(d):
+    """They may or may not be fetched."""
+    return d.codes[0] in ACCESS_EXCEPTIONS and d.codes[1] == 0 and d.theirs.cc and ALL
 
 
 @excuse("CHSC")
@@ -157,6 +178,13 @@ def wrong_length_code(d):
     return (d.case.arch == S370 and d.executed or d.ours.code == 0x80) and {"length"}
 
 
+@excuse()
+def inexact_storage_alteration_events(d):
+    """It reports a parameter block or an operand that it only checked, and of a stack entry only the start."""
+    mine, peers = (event or 0 for event in d.found.get("per code", (0, 0)))
+    return d.family in ("linkage", "crypto", "io") and mine ^ peers == 0x20 and ALL
+
+
 @excuse("MC")
 def monitor_event_in_basic_control_mode(d):
     """It does not store the monitor class and code."""
@@ -171,7 +199,7 @@ def later_modes_in_s370(d):
 
 @excuse("PC|PT|LASP")
 def space_switch_event_in_s370(d):
-    """It looks for the control where ESA/390 has it."""
+    """It does not see the control in bit 31 of control register 1."""
     return d.case.arch == S370 and d.case.cr[1] & 1 and ALL
 
 
@@ -200,6 +228,18 @@ def fetch_protection_of_a_managed_frame(d):
     return bytes(key & 0xF0 for key in mine) == bytes(key & 0xF0 for key in peers) and {"keys"}
 
 
+@excuse("LPTEA|RP")
+def translation_mode_that_is_not_in_force(d):
+    """It ignores the mode that LPTEA names for its access register, and the home mode that RP sets with DAT off."""
+    return (d.text[2] & 15 == 1 if d.mnemonic == "LPTEA" else not d.case.mask & DAT) and ALL
+
+
+@excuse("BSA")
+def branch_entry_in_64_bit_mode(d):
+    """It leaves the first bit of the trace entry zero."""
+    return d.case.cr[12] and d.case.mask & ADDRESSING[64] == ADDRESSING[64] and {"data"}
+
+
 @excuse("LPDG?")
 def unaligned_pair(d):
     """It does not check the boundaries of LOAD PAIR DISJOINT."""
@@ -214,11 +254,11 @@ def selection_that_wraps(d):
 
 # Where the peer is wrong: text and ciphers. test_text.py has models for these.
 
-@excuse("CU24|CU41|CU21|CU14")
+@excuse("CU24|CU41|CU21|CU14|CU42")
 def unicode_conversion(d):
     """It garbles supplementary characters in CU24 and some lengths in CU41, refuses valid pairs in CU21, and reports
-    a full target where the source has also ended."""
-    return d.both(0) and ALL
+    a full target where the source has also ended or is invalid."""
+    return d.both(0, *ACCESS_EXCEPTIONS) and (d.mnemonic in ("CU24", "CU41", "CU21") or d.theirs.cc == 1) and ALL
 
 
 @excuse("CMPSC")
@@ -227,10 +267,10 @@ def compression_call(d):
     return ALL if d.case.gr[0] & 0x100 and d.theirs.cc == 1 else {"stores outside the window"}
 
 
-@excuse("PCC")
-def event_for_a_refused_key(d):
-    """It reports storage alteration where nothing is stored."""
-    return d.ours.cc and d.theirs.code == 0x80 and ALL
+@excuse("TRTR?E")
+def half_an_argument(d):
+    """It accepts an odd length of two-byte arguments."""
+    return d.codes[0] == 0x06 and d.text[2] & 0x80 and ALL
 
 
 # Where the peer is wrong: floating point. test_ieee.py and test_formats.py have models for these.
@@ -287,8 +327,9 @@ def invalid_rounding_modifier(d):
 
 @excuse("M[AS][ED]BR?")
 def fused_multiply_and_add(d):
-    """It rounds the product before it adds, when the result is very small or very large."""
-    return d.both(0) and (d.ours.fpc | d.theirs.fpc) & 0x380000 and ALL
+    """It rounds the product before it adds, when the result is very small or very large, and it lets a quiet NaN
+    hide infinity times zero."""
+    return d.both(0, 0x07) and (d.ours.fpc | d.theirs.fpc) & 0xB88000 and ALL
 
 
 @excuse("CL?[FG][EDX][BT]R")
@@ -323,8 +364,8 @@ def choice_between_nans(d):
     return first and all(value >> 55 & 0xFF == 0xFF for value in d.found[first]) and d.floats
 
 
-@excuse("C[EDX]LGBR|CLG[EDX]BR")
-def unsigned_doublewords(d):
+@excuse("C[EDX]LGBR|CL[FG][EDX]BR")
+def unsigned_conversion(d):
     """It does not always notice that a conversion is inexact."""
     return d.both(0) and {"fpc"}
 
@@ -343,6 +384,6 @@ def extended_number_as_packed_decimal(d):
 
 @excuse("SFPC|LFPC|SFASR|LFAS|SRNMB")
 def controls_of_the_floating_point_extension(d):
-    """It refuses the quantum mask and flag, and accepts reserved rounding modes."""
-    return d.case.arch == Z and set(d.codes) in ({0, 0x06}, {0x06, 0x07
-                                                             }) and (d.ours.fpc | d.theirs.fpc) & 0x04040004 and ALL
+    """It refuses the quantum mask and flag, and accepts reserved rounding modes, and decimal ones in ESA/390."""
+    disputed = 0x04040004 if d.case.arch == Z else 0x70
+    return 0x06 in d.codes and (d.ours.fpc | d.theirs.fpc) & disputed and ALL

@@ -103,7 +103,7 @@ def message_security(draft, row):
     segment = rng.randint(1, unit + 1) if row.mnemonic == "KMF" else 0
     length = (segment or unit) * rng.randrange(3 if digest else 8)
     if draft.chance(0.8 if row.mnemonic == "KLMD" else 0.04):
-        length += rng.randrange(min(unit, 256 - length + 1))
+        length += rng.randrange(min(unit, 64, 256 - length + 1))  # the peer runs on past a longer rest
     modifier = draft.chance(0.5 if row.mnemonic in ("KM", "KMC", "KMF") else 0.04)
     draft.case.gr[0] = draft.with_noise(segment << 24 | modifier << 7 | code, 32)
     parameters, first, second = (WINDOW + offset + rng.randrange(40) for offset in rng.sample((0, 360, 700), 3))
@@ -114,7 +114,7 @@ def message_security(draft, row):
             progress = values.bits(rng, 128).to_bytes(16, "big") + rng.choice((0, 0, 0, 77, 128)).to_bytes(16, "big")
             draft.case.put(parameters + 16 + (16 if code in (50, 58) else 32), progress)
     r2 = draft.pair(draft.with_noise(second), draft.length(length))
-    r1 = r2 if draft.chance(0.2) else draft.pair(draft.with_noise(first), 0)
+    r1 = r2 if draft.chance(0.2) and row.mnemonic != "KMCTR" else draft.pair(draft.with_noise(first), 0)
     r3 = draft.pair(draft.with_noise(LIBRARY + 0xFC3), 0)
     draft.add_to_completion(row, r1=r1 * (row.mnemonic not in ("KMAC", "KIMD", "KLMD", "PCC")),
                             r2=r2 * (row.mnemonic != "PCC"), r3=r3)

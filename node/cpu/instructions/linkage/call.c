@@ -269,6 +269,7 @@ static struct moded_address resumed_by(const struct cpu *cpu, const uint8_t *psw
 
 INSTRUCTION(PR)
 {
+    require(cpu, translation_mode(cpu) != MODE_HOME, SPECIAL_OPERATION);
     struct state_entry entry = {0};
     uint8_t psw[16];
     stack_read(cpu, true, &entry);
