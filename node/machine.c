@@ -101,14 +101,13 @@ static bool holds_data(struct machine *machine, const struct attachment *attachm
 static enum machine_ending await_closings(struct closing *closings, size_t count)
 {
     struct timespec deadline;
-    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    clock_gettime(CLOCK_REALTIME, &deadline);
     deadline.tv_sec += CLOSE_SECONDS;
     bool failed = false, abandoned = false;
     for (struct closing *closing = closings; closing < closings + count; closing++) {
         int outcome;
         do
-            outcome = closing->must_finish ? sem_wait(&closing->done)
-                                           : sem_clockwait(&closing->done, CLOCK_MONOTONIC, &deadline);
+            outcome = closing->must_finish ? sem_wait(&closing->done) : sem_timedwait(&closing->done, &deadline);
         while (outcome != 0 && errno == EINTR);
         abandoned |= outcome != 0;
         failed |= outcome == 0 && closing->failed;

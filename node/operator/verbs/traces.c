@@ -25,7 +25,7 @@ struct traces {
     uint64_t hidden; /* program checks: bit n - 1 for code n */
     struct watch trace, step;
     enum register_order order;
-    _Atomic uint64_t second, checks_in_second;
+    _Atomic uint64_t last_check, checks_in_run; /* a run ends with a second that has none */
 };
 
 #define CODE(exception) (UINT64_C(1) << ((exception)-1))
@@ -81,11 +81,11 @@ static void show_context(const struct traces *traces, struct cpu *cpu, uint64_t 
 /* In a storm of program checks the details would bury everything else. */
 static bool is_storm(struct traces *traces)
 {
-    enum { DETAILED_IN_SECOND = 20 };
-    const uint64_t second = clock_now() / NANOSECONDS_PER_SECOND;
-    if (atomic_exchange(&traces->second, second) != second)
-        traces->checks_in_second = 0;
-    return ++traces->checks_in_second > DETAILED_IN_SECOND;
+    enum { DETAILED_MOST = 20 };
+    const uint64_t now = clock_now();
+    if (now > atomic_exchange(&traces->last_check, now) + NANOSECONDS_PER_SECOND)
+        traces->checks_in_run = 0;
+    return ++traces->checks_in_run > DETAILED_MOST;
 }
 
 void traces_program_check(void *context, struct cpu *cpu, uint16_t code, uint64_t address, uint32_t length)
