@@ -34,7 +34,6 @@ size_t shrd_server_fence(struct shrd_server *server, const char *system, bool fe
 
 /* Stops writes to every local volume between channel programs, for at most `seconds`. Waits until all are still. */
 bool shrd_server_hold(struct shrd_server *server, uint32_t seconds, struct error *error);
-bool shrd_server_is_held(struct shrd_server *server);
 /* False if there was no hold, or it had lapsed. */
 bool shrd_server_release(struct shrd_server *server);
 

@@ -178,13 +178,15 @@ static void on_activity(void *context)
     const bool identified = client->volume.identified;
     struct error error;
     const bool open = transport_pump(client->transport, &error);
-    bool sound = open;
+    bool sound = open, early = false;
     for (struct message reply; sound && transport_peek(client->transport, &reply);) {
         sound = take_reply(client, &reply, &error);
+        early = reply.code == REPLY_NOT_READY; /* the server is still waiting for its own, which is no refusal */
         transport_consume(client->transport, &reply);
     }
     if (!sound)
-        hang_up(client, &error, client->phase == PHASE_GREETING && (open || transport_key_failed(client->transport)));
+        hang_up(client, &error,
+                client->phase == PHASE_GREETING && !early && (open || transport_key_failed(client->transport)));
     else if (client->phase == PHASE_READY)
         lease_settle(client);
     if (sound && !client->extended && client->queue.count > client->queue.held)

@@ -6,6 +6,8 @@
 #include "base/text.h"
 #include "shrd/server/state.h"
 
+enum { HOLD_PATIENCE_SECONDS = 15 };
+
 struct control {
     struct shrd_server *server;
     const struct access *access;
@@ -134,20 +136,17 @@ static void inspect_hold(void *context)
 bool shrd_server_hold(struct shrd_server *server, uint32_t seconds, struct error *error)
 {
     run(set_hold, (struct control){.server = server, .number = seconds});
-    for (size_t moving = 1;; usleep(1000)) {
-        const struct control state = run(inspect_hold, (struct control){.server = server});
-        if (!state.flag)
-            return FAIL(error, "device %04zX was still being written when the hold ended; try again with a longer one",
-                        moving - 1);
+    const uint64_t deadline = clock_now() + (uint64_t)HOLD_PATIENCE_SECONDS * NANOSECONDS_PER_SECOND;
+    size_t moving = 1;
+    for (struct control state; (state = run(inspect_hold, (struct control){.server = server})).flag; usleep(1000)) {
         if (!state.number)
             return true;
         moving = state.number;
+        if (clock_now() > deadline)
+            shrd_server_release(server);
     }
-}
-
-bool shrd_server_is_held(struct shrd_server *server)
-{
-    return run(inspect_hold, (struct control){.server = server}).flag;
+    return FAIL(error, "a channel program is still writing device %04zX, so nothing is on hold; try again when it ends",
+                moving - 1);
 }
 
 bool shrd_server_release(struct shrd_server *server)

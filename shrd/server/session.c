@@ -175,6 +175,7 @@ void session_tick(struct session *session)
 
     /* A client trusts its cache for less than LEASE_TICKS after its last request. */
     const bool lapsed = session->silent_ticks > LEASE_TICKS;
-    if (session->fenced ? lapsed || !holds || !session->who.extended : lapsed && session->holding == HOLDING_READ)
+    const bool over = session->fenced ? lapsed || !session->who.extended : lapsed && session->holding == HOLDING_READ;
+    if (holds ? over : !session->connection)
         session_destroy(session);
 }

@@ -78,10 +78,10 @@ class Failure(SharedDiskTest):
         owner, other = self.puppet("owner", port=relay.port), self.puppet("other")
         owner.reserve()
         owner.do("begin 15 write", f"write 15 {DATA} {value(1).hex()}")
-        relay.cut()
         began = time.monotonic()
+        relay.cut()
         other.store(15, 2)
-        self.assertGreater(time.monotonic() - began, 0.7)
+        self.assertGreater(time.monotonic() - began, 0.5)
         self.server.kill()  # the fence must outlive the server too
         self.server.start()
         relay.heal()

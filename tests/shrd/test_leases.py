@@ -7,7 +7,7 @@ from contextlib import closing
 
 from shrd.rig import UNITS, Server, SharedDiskTest, value
 from shrd.wire import DATA, END, HOLD, LEASE, READ, START, WRITE, WRITE_COMPRESSED, track
-from support.node import hercplex, wait_for
+from support.node import free_port, hercplex, wait_for
 
 
 class Leases(SharedDiskTest):
@@ -136,7 +136,7 @@ class Leases(SharedDiskTest):
         self.assertEqual(owner.try_write(15, DATA, b"x").code, 0x40)
 
     def test_an_idle_client_returns_its_lease_and_keeps_its_cache(self):
-        self.serve("--fence", 1)
+        self.serve("--fence", 2)
         client, relay = self.watched("client")
         client.load(15)
         client.await_state("holding", "none")
@@ -178,6 +178,15 @@ class Leases(SharedDiskTest):
         far.do("reset")
         self.assertEqual(near.load(15), 6)
         self.assertEqual(far.state()["serial"], near.state()["serial"])
+
+    def test_a_client_waits_for_a_middle_server_that_waits_for_its_own(self):
+        origin = free_port()
+        middle = self.enterContext(closing(Server(self.folder, f"127.0.0.1:{origin}", name="middle")))
+        far = self.puppet("far", port=middle.port)
+        far.send("begin 15")
+        wait_for(lambda: re.search("HPX2041W.*not yet reached", far.log()), "a warning that is not a refusal")
+        self.serve(port=origin, formatted=())
+        self.assertEqual(far.answer(), "ok")
 
     def test_shadows_over_one_remote_volume_are_private(self):
         self.serve()

@@ -10,11 +10,12 @@ COUNTING = RESERVE, READ, ADD_ONE, WRITE, RELEASE
 
 
 class Nodes(SharedDiskTest):
-    def start_server(self, more=""):
+    def start_server(self, more="", options=""):
         make_volume(self.folder / "disk.ckd")
         self.port = free_port()
         self.addCleanup(self.folder.joinpath(f"/tmp/hercules_shared.{self.port}").unlink, missing_ok=True)
-        self.store = self.start(f"{MACHINE}SHRDPORT 127.0.0.1:{self.port}\n0100 3390 disk.ckd\n{more}", name="store")
+        self.store = self.start(f"{MACHINE}SHRDPORT 127.0.0.1:{self.port}\n0100 3390 disk.ckd {options}\n{more}",
+                                name="store")
         return self.store
 
     def start_client(self, name, options="", **more):
@@ -138,6 +139,15 @@ class Nodes(SharedDiskTest):
         self.store.command("shrd hold 1")
         client.store(15, 2)
         self.assertIn("lapsed", self.store.command("shrd release", ok=False))
+
+    def test_discarding_a_shadow_reaches_a_client_s_cache(self):
+        self.start_server(options="sf=shadow_1.cckd")
+        format_units(self.port, [15])
+        self.store.command("sf+ 100")
+        client = self.puppet("sys1")
+        client.store(15, 1)
+        self.store.command("sf- 100 nomerge")
+        self.assertEqual(client.load(15), 0)
 
     def test_a_copy_is_of_the_instant_of_the_hold(self):
         self.start_server()
