@@ -57,6 +57,16 @@ void block_give(struct block *block, struct command *command, struct evbuffer *q
     command->transfer->give(command, block->bytes + end, 2);
 }
 
+bool block_give_bare(struct evbuffer *queue, struct command *command)
+{
+    uint8_t header[QUEUED_HEADER_SIZE];
+    if (evbuffer_remove(queue, header, sizeof header) != sizeof header)
+        return false;
+    command_give(command, evbuffer_pullup(queue, load_be16(header)), load_be16(header));
+    evbuffer_drain(queue, load_be16(header));
+    return true;
+}
+
 enum command_progress block_answer_handshake(struct command *command)
 {
     uint8_t empty[BLOCK_HEADER_SIZE] = {0, BLOCK_HEADER_SIZE};

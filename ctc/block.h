@@ -32,6 +32,9 @@ void block_enqueue(struct evbuffer *queue, struct segment segment);
 /* Answers a Read with the first packet of a queue, and if `fill` with as many more as fit. */
 void block_give(struct block *block, struct command *command, struct evbuffer *queue, bool fill);
 
+/* Answers a Read with the first packet of a queue alone, in no block. False if there is none. */
+bool block_give_bare(struct evbuffer *queue, struct command *command);
+
 /* An IP stack opens with a Read or Write of only a block's header. */
 static inline bool block_is_handshake(const struct command *command)
 {

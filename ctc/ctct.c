@@ -365,6 +365,20 @@ static void reset(struct device *device)
     memset(device->sense, 0, sizeof device->sense);
 }
 
+static void save(struct device *device, json_t *state)
+{
+    const struct ctct *ctct = of_device(device);
+    json_object_update_new(state, json_pack("{sb sb}", "extended", ctct->extended_mode, "ip_stack", ctct->ip_stack));
+}
+
+static bool restore(struct device *device, const json_t *state, struct error *error)
+{
+    (void)error;
+    of_device(device)->extended_mode = json_is_true(json_object_get(state, "extended"));
+    of_device(device)->ip_stack = json_is_true(json_object_get(state, "ip_stack"));
+    return true;
+}
+
 static void begin(struct link *link)
 {
     struct ctct *ctct = of_link(link);
@@ -392,8 +406,12 @@ static bool close_device(struct device *device, struct error *error)
     return true;
 }
 
-static const struct device_ops ops = {
-    .execute = execute, .reset = reset, .describe = link_device_describe, .close = close_device};
+static const struct device_ops ops = {.execute = execute,
+                                      .reset = reset,
+                                      .save = save,
+                                      .restore = restore,
+                                      .describe = link_device_describe,
+                                      .close = close_device};
 
 static bool parse(const struct device_statement *statement, struct settings *settings, struct error *error)
 {

@@ -2,16 +2,21 @@
 
 #include <ctype.h>
 
+#include "config.h"
 #include "ctc/ctce/ctce.h"
 #include "ctc/ctci.h"
 #include "ctc/ctct.h"
 #include "ctc/lcs/lcs.h"
+#include "ctc/ptp/ptp.h"
 #include "ctc/qeth/qeth.h"
 
 enum { TYPE_SIZE = 8 };
 
-static const struct device_driver *const drivers[] = {&ctct_driver, &ctce_driver, &ctci_driver, &lcs_driver,
-                                                      &qeth_driver};
+static const struct device_driver *const drivers[] = {
+#ifdef HAVE_NETTLE
+    &ptp_driver,
+#endif
+    &ctct_driver, &ctce_driver, &ctci_driver, &lcs_driver, &qeth_driver};
 
 static const struct device_driver *driver_of(const char *type)
 {
@@ -38,7 +43,7 @@ static const struct device_driver *choose(struct device_statement *statement, ch
     }
     const struct device_driver *driver = driver_of(statement->type);
     if (!driver)
-        error_set(error, "a 3088 needs its kind first; write CTCE, CTCI, CTCT or LCS after the type");
+        error_set(error, "a 3088 needs its kind first; write CTCE, CTCI, CTCT, LCS or PTP after the type");
     return driver;
 }
 

@@ -1,6 +1,6 @@
 #include "ctc/mpc.h"
 
-enum { TRANSPORT_MARK = 0x00E00000, TOKEN_MARK = 0x05, ELEMENT_MARK = 0x04, DATA_IS_IN_MESSAGE = 0x01 };
+enum { TRANSPORT_MARK = 0x00E00000, ELEMENT_MARK = 0x04, DATA_IS_IN_MESSAGE = 0x01, DATA_IS_APART = 0x02 };
 
 static bool holds(struct span bytes, size_t offset, size_t length)
 {
@@ -47,7 +47,7 @@ bool mpc_next(struct mpc_reader *reader, struct mpc_request *request)
            join_data(reader, reader->message.data + locators, count, &request->data);
 }
 
-void mpc_write_headers(uint8_t *message, uint32_t sequence, const struct mpc_request *request)
+void mpc_write_headers(uint8_t *message, uint32_t sequence, uint16_t page_size, const struct mpc_request *request)
 {
     const uint32_t length = (uint32_t)request->data.length;
     uint8_t *header = message + MPC_TRANSPORT_SIZE, *locator = header + MPC_REQUEST_SIZE;
@@ -56,7 +56,8 @@ void mpc_write_headers(uint8_t *message, uint32_t sequence, const struct mpc_req
     store_be32(message + 4, sequence);
     store_be32(message + 8, MPC_TRANSPORT_SIZE);
     store_be32(message + 12, MPC_HEADERS_SIZE + length);
-    store_be32(message + 16, 0x10000001); /* one request */
+    store_be16(message + 16, page_size);
+    store_be16(message + 18, 1);
 
     header[4] = request->type;
     header[5] = request->protocol;
@@ -65,11 +66,20 @@ void mpc_write_headers(uint8_t *message, uint32_t sequence, const struct mpc_req
     store_be32(header + 12, request->acknowledged);
     store_be16(header + 16, MPC_REQUEST_SIZE);
     store_be16(header + 18, (uint16_t)length);
-    store_be32(header + 20, length << 8 | TOKEN_MARK);
+    store_be32(header + 20, length << 8 | MPC_TOKEN_MARK);
     store_be32(header + 24, request->token);
 
     store_be32(locator, DATA_IS_IN_MESSAGE << 24 | length);
     store_be32(locator + 4, MPC_HEADERS_SIZE);
+}
+
+void mpc_move_data(uint8_t *message, uint32_t offset)
+{
+    uint8_t *header = message + MPC_TRANSPORT_SIZE, *locator = header + MPC_REQUEST_SIZE;
+    store_be32(message + 12, MPC_HEADERS_SIZE);
+    store_be16(header + 18, 0);
+    locator[0] = DATA_IS_APART;
+    store_be32(locator + 4, offset);
 }
 
 uint16_t mpc_unit_code(struct span unit)
@@ -116,7 +126,7 @@ uint8_t *mpc_add_element(struct mpc_unit *unit, enum mpc_element_kind kind, size
 
 static void store_token(uint8_t *field, uint32_t token)
 {
-    field[0] = TOKEN_MARK;
+    field[0] = MPC_TOKEN_MARK;
     store_be32(field + 1, token);
 }
 
@@ -125,10 +135,10 @@ void mpc_add_token(struct mpc_unit *unit, enum mpc_element_kind kind, uint32_t t
     store_token(mpc_add_element(unit, kind, 5), token);
 }
 
-void mpc_add_filter(struct mpc_unit *unit, uint8_t protocol, uint32_t token)
+void mpc_add_filter(struct mpc_unit *unit, uint8_t protocol, uint8_t form, uint32_t token)
 {
     uint8_t *filter = mpc_add_element(unit, MPC_FILTER, 7);
     filter[0] = protocol;
-    filter[1] = ELEMENT_MARK;
+    filter[1] = form;
     store_token(filter + 2, token);
 }

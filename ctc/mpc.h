@@ -12,6 +12,11 @@ enum { MPC_HEADERS_SIZE = MPC_TRANSPORT_SIZE + MPC_REQUEST_SIZE + MPC_LOCATOR_SI
 
 enum mpc_type { MPC_TO_PROTOCOL = 0x41, MPC_TO_MANAGER = 0x81, MPC_TO_CONNECTION = 0xC1 };
 
+enum { MPC_TOKEN_MARK = 0x05 };
+
+/* The tokens by which a guest addresses our side. */
+enum { MPC_OWN_ISSUER = 0x48500001, MPC_OWN_MANAGER, MPC_OWN_DATA, MPC_OWN_FILTER };
+
 struct mpc_request {
     uint8_t type, protocol;
     uint32_t sequence, acknowledged;
@@ -32,7 +37,9 @@ bool mpc_open(struct mpc_reader *reader, struct span message, uint8_t *joined);
 bool mpc_next(struct mpc_reader *reader, struct mpc_request *request);
 
 /* Writes the MPC_HEADERS_SIZE bytes of a message of one request. Its data follows them. */
-void mpc_write_headers(uint8_t *message, uint32_t sequence, const struct mpc_request *request);
+void mpc_write_headers(uint8_t *message, uint32_t sequence, uint16_t page_size, const struct mpc_request *request);
+/* Changes those headers to say that the data is apart from them, at an offset. */
+void mpc_move_data(uint8_t *message, uint32_t offset);
 
 /* The data of a control request is a unit: a 12-byte header with its code, then elements. An element starts with
  * its length (two bytes), 04 and its kind. */
@@ -57,6 +64,7 @@ enum mpc_element_kind {
     MPC_OWN_CONNECTION = 0x08,
     MPC_INTERFACE = 0x0A,
     MPC_DATA_DEVICE = 0x0B,
+    MPC_PROTOCOLS = 0x0C,
 };
 
 /* 0 if the data is no unit. */
@@ -75,4 +83,4 @@ void mpc_begin_unit(struct mpc_unit *unit, enum mpc_unit_code code);
 /* Returns the element's zeroed content. */
 uint8_t *mpc_add_element(struct mpc_unit *unit, enum mpc_element_kind kind, size_t length);
 void mpc_add_token(struct mpc_unit *unit, enum mpc_element_kind kind, uint32_t token);
-void mpc_add_filter(struct mpc_unit *unit, uint8_t protocol, uint32_t token);
+void mpc_add_filter(struct mpc_unit *unit, uint8_t protocol, uint8_t form, uint32_t token);

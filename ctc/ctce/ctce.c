@@ -26,6 +26,8 @@ static bool close_device(struct device *device, struct error *error)
 static const struct device_ops ops = {.execute = ctce_execute,
                                       .halt = ctce_halt,
                                       .reset = ctce_reset,
+                                      .save = ctce_save,
+                                      .restore = ctce_restore,
                                       .describe = link_device_describe,
                                       .close = close_device};
 

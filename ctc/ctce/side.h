@@ -99,6 +99,8 @@ void ctce_init_adapter(struct ctce *ctce);
 enum command_progress ctce_execute(struct device *device, struct command *command);
 void ctce_halt(struct device *device);
 void ctce_reset(struct device *device);
+void ctce_save(struct device *device, json_t *state);
+bool ctce_restore(struct device *device, const json_t *state, struct error *error);
 /* `data` is that of a Write. */
 void ctce_receive(struct ctce *ctce, const struct frame *frame, struct span data);
 void ctce_joined(struct ctce *ctce);

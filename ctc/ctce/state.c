@@ -204,10 +204,9 @@ static enum command_progress begin(struct ctce *ctce, struct command *command, e
 
     if (is_read(kind) && adapter->eofs_to_read)
         return read_eof(ctce, command);
-    /* Systems probe a device with No-operation, which needs nobody at the other side. */
-    if (!ctce->link.up && kind == ADAPTER_NO_OPERATION && !adapter->extended_mode)
-        return complete(ctce, command, kind);
-    return !ctce->link.up || other_is_absent ? refuse(ctce, command) : act(ctce, command, kind);
+    /* Guests look at the adapter with these two as they start, which may be before Hercules 3.13 has called. */
+    const bool only_looks = kind == ADAPTER_NO_OPERATION || kind == ADAPTER_SENSE_COMMAND;
+    return other_is_absent || (!ctce->link.up && !only_looks) ? refuse(ctce, command) : act(ctce, command, kind);
 }
 
 enum command_progress ctce_execute(struct device *device, struct command *command)
@@ -251,6 +250,31 @@ void ctce_reset(struct device *device)
     ctce->adapter.eofs_to_read = 0;
     memset(device->sense, 0, sizeof device->sense);
     link_unlock(&ctce->link);
+}
+
+void ctce_save(struct device *device, json_t *state)
+{
+    struct ctce *ctce = ctce_of_device(device);
+    link_lock(&ctce->link);
+    json_object_update_new(state, json_pack("{sb sb}", "extended", ctce->adapter.extended_mode, "ready",
+                                            ctce->adapter.own != SIDE_NOT_READY));
+    link_unlock(&ctce->link);
+}
+
+/* To the guest, the time between was a reset of the other side. */
+bool ctce_restore(struct device *device, const json_t *state, struct error *error)
+{
+    (void)error;
+    struct ctce *ctce = ctce_of_device(device);
+    link_lock(&ctce->link);
+    ctce->adapter.extended_mode = json_is_true(json_object_get(state, "extended"));
+    if (json_is_true(json_object_get(state, "ready"))) {
+        ctce->adapter.own = SIDE_AVAILABLE;
+        ctce->adapter.reset_unreported = true;
+        announce_ready(ctce);
+    }
+    link_unlock(&ctce->link);
+    return true;
 }
 
 static void other_was_reset(struct ctce *ctce)

@@ -126,6 +126,15 @@ static bool attach(struct tunnel *tunnel, const struct host_settings *settings, 
     return tunnel->is_ready_made || configure(tunnel, settings, error);
 }
 
+static uint32_t own_address(const struct tunnel *tunnel)
+{
+    struct ifreq request = request_for(tunnel->uplink.name);
+    struct sockaddr_in inet = {0};
+    if (control(tunnel, AF_INET, SIOCGIFADDR, &request, "address", &(struct error){0}))
+        memcpy(&inet, &request.ifr_addr, sizeof inet);
+    return ntohl(inet.sin_addr.s_addr);
+}
+
 static void on_readable(evutil_socket_t descriptor, short what, void *context)
 {
     (void)what;
@@ -167,6 +176,7 @@ struct uplink *tunnel_open(const struct uplink *base, const struct host_settings
         close_tunnel(&tunnel->uplink);
         return NULL;
     }
+    tunnel->uplink.host_address = own_address(tunnel);
     tunnel->readable =
         event_new(loop_base(base->link->loop), tunnel->descriptor, EV_READ | EV_PERSIST, on_readable, tunnel);
     event_add(tunnel->readable, NULL);

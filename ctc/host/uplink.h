@@ -28,6 +28,7 @@ struct uplink {
     uplink_receiver *receiver;
     void *context;
     char name[IF_NAMESIZE];
+    uint32_t host_address; /* as the guest sees it; 0 if it has none in IPv4 */
 };
 
 /* These two may block, and are called without the link's lock. `uplink_close` takes null. */

@@ -245,6 +245,7 @@ struct uplink *user_network_open(const struct uplink *base, const struct host_se
     network->uplink = *base;
     network->uplink.ops = &ops;
     snprintf(network->uplink.name, sizeof network->uplink.name, "user network");
+    network->uplink.host_address = ntohl(config.vhost.s_addr);
     network->doorbell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     network->slirp = network->doorbell < 0 ? NULL : slirp_new(&config, &callbacks, network);
     error_set(error, "cannot start the user-mode network; raise the limits on open files and threads");

@@ -4,8 +4,7 @@
 #include "ctc/qeth/card.h"
 
 enum { ACTIVATION_SIZE = 34, ACTIVATION_MARK = 0x00008000, ACTIVATE_READER = 0x19, ACTIVATE_WRITER = 0x15 };
-enum { FAREWELL = 0xC0, PROTOCOL_ETHERNET = 0x08, ANSWERS_MOST = 1 << 16 };
-enum own_token { OWN_ISSUER = 0x48500001, OWN_FILTER, OWN_MANAGER, OWN_CONNECTION };
+enum { FAREWELL = 0xC0, PROTOCOL_ETHERNET = 0x08, FILTER_FORM = 0x04, ANSWERS_MOST = 1 << 16 };
 
 static void queue_answer(struct card *card, uint32_t device, struct span answer)
 {
@@ -19,7 +18,7 @@ static void activate(struct card *card, uint32_t device, const uint8_t *request)
 {
     enum { ACCEPTED = 0x02, NEEDS_NO_PORT_NAME = 0x80, CARD_LEVEL = 0x0200 };
     uint8_t answer[ACTIVATION_SIZE] = {[8] = ACCEPTED, [11] = NEEDS_NO_PORT_NAME, [18] = 0xF0, 0xF1, 0xF0, 0xF0};
-    store_be32(answer + 12, OWN_ISSUER);
+    store_be32(answer + 12, MPC_OWN_ISSUER);
     store_be16(answer + 16, CARD_LEVEL | request[17]);
     if (request[8] == ACTIVATE_READER) {
         card->reader = device;
@@ -39,7 +38,7 @@ static void reply(struct card *card, const struct mpc_request *request, struct s
                                                               : card->guest_connection;
     const struct mpc_request answer = {
         request->type, request->protocol, ++card->request_sequence, request->sequence, token, data};
-    mpc_write_headers(message, ++card->sequence, &answer);
+    mpc_write_headers(message, ++card->sequence, CONTROL_MOST, &answer);
     memcpy(message + MPC_HEADERS_SIZE, data.data, data.length);
     queue_answer(card, card->reader, (struct span){message, MPC_HEADERS_SIZE + data.length});
 }
@@ -54,7 +53,7 @@ static void enable(const struct card *card, const struct mpc_request *request, s
 {
     enum { USER_DATA_SIZE = 8, INTERFACE_SIZE = 20, AT_MTU = 4, AT_LINK_TYPE = 16, GIGABIT_ETHERNET = 3 };
     mpc_begin_unit(unit, MPC_ENABLE);
-    mpc_add_filter(unit, protocol_of(request->data), OWN_FILTER);
+    mpc_add_filter(unit, protocol_of(request->data), FILTER_FORM, MPC_OWN_FILTER);
     if (request->type == MPC_TO_MANAGER) {
         mpc_add_element(unit, MPC_USER_DATA, USER_DATA_SIZE);
         return;
@@ -77,7 +76,7 @@ static void confirm(struct card *card, const struct mpc_request *request, struct
     *(is_manager ? &card->guest_manager : &card->guest_connection) = token;
     mpc_begin_unit(unit, MPC_CONFIRM);
     mpc_add_token(unit, MPC_CONNECTION, token);
-    mpc_add_token(unit, MPC_OWN_CONNECTION, is_manager ? OWN_MANAGER : OWN_CONNECTION);
+    mpc_add_token(unit, MPC_OWN_CONNECTION, is_manager ? MPC_OWN_MANAGER : MPC_OWN_DATA);
     mpc_add_element(unit, MPC_CONFIRMED_FLOW, FLOW_SIZE)[0] = flow.length ? flow.data[0] : 0;
     if (device.length)
         memcpy(mpc_add_element(unit, MPC_DATA_DEVICE, DATA_DEVICE_SIZE), device.data, DATA_DEVICE_SIZE);

@@ -70,11 +70,8 @@ static enum command_progress write_message(struct card *card, struct device *dev
 
 static enum command_progress read_answer(struct evbuffer *answers, struct command *command)
 {
-    uint8_t header[QUEUED_HEADER_SIZE];
-    if (evbuffer_remove(answers, header, sizeof header) != sizeof header)
+    if (!block_give_bare(answers, command))
         return COMMAND_WAITING;
-    command_give(command, evbuffer_pullup(answers, load_be16(header)), load_be16(header));
-    evbuffer_drain(answers, load_be16(header));
     command->any_length = true;
     return command_end(command, 0);
 }

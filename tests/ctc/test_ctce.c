@@ -224,6 +224,7 @@ static void one_end_restarts_twenty_times(void **state)
         assert_int_equal(rig_await(&pair.a).status, CHECKED);
         assert_int_equal(rig_write(&pair.a, WRITE, data, 4), CHECKED);
         assert_int_equal(rig_sense(&pair.a, 0), SENSE_INTERVENTION_REQUIRED);
+        assert_int_equal(rig_read(&pair.a, SENSE_COMMAND, data, 1) << 8 | data[0], ENDED << 8);
         open_b(state, &pair, options);
     }
     close_pair(&pair);
