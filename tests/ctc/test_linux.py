@@ -45,7 +45,7 @@ class Host(NodeTest):
         server = self.enterContext(http.server.HTTPServer(("", 80), Server))
         threading.Thread(target=server.serve_forever, daemon=True).start()
         (self.folder / "guest").symlink_to(GUEST)
-        node = self.start("ARCHMODE z/Arch\nMAINSIZE 256\nOSTAILOR QUIET\nCODEPAGE 819/1047\n" +
+        node = self.start("ARCHMODE z/Arch\nMAINSIZE 256\nOSTAILOR QUIET\nCODEPAGE 819/500\n" +
                           "".join(f"{adapter[0]}\n" for adapter in ADAPTERS))
         node.send("ipl guest/linux.ins")
         node.expect("is up at", 300)
