@@ -9,6 +9,7 @@
 
 #include "base/net.h"
 #include "cluster/files.h"
+#include "cluster/timing.h"
 
 const char *place_resolve(const struct place *place, const char *folder, const char *path)
 {
@@ -53,8 +54,10 @@ bool place_lock(const struct place *place, struct error *error)
     const int descriptor = open(path, O_RDWR | O_CREAT | O_CLOEXEC, MODE_PRIVATE);
     if (descriptor < 0)
         return FAIL(error, "cannot open %s: %s; check its owner", path, strerror(errno));
-    if (fcntl(descriptor, F_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0)
-        return true;
+    /* A keeper that has said that it ended holds the lock a moment longer. */
+    for (int tries = 0; tries < 100; tries++, sleep_seconds(0.01))
+        if (fcntl(descriptor, F_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0)
+            return true;
     close(descriptor);
     return FAIL(error, "the node is already running in %s; stop it first", place->dir);
 }

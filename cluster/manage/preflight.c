@@ -155,21 +155,31 @@ static void judge_file(struct inquiry *inquiry, const struct question *question,
     judge_sharing(inquiry, question, reply);
 }
 
-/* The node names lines of the text that it was given, which each came from a line of the user's. */
+/* The node names lines of the text that it was given, which each came from a line of the user's. Returns the origin of
+ * the first that `text` names, or null; `place` and `rest` are then where its name begins and ends. */
+static const struct origin *find_place(const struct plex_node *node, char *text, char **place, char **rest)
+{
+    *place = strstr(text, CHECKED_FILE ":");
+    const size_t line = *place ? strtoul(*place + strlen(CHECKED_FILE ":"), rest, 10) : 0;
+    return line && line <= node->config.lines.count ? &node->config.lines.items[line - 1].origin : NULL;
+}
+
 static void judge_config(struct inquiry *inquiry, const struct plex_node *node, const json_t *reply)
 {
     struct plex *plex = inquiry->plex;
     char *rest = get_flag(reply, "valid") ? NULL : arena_format(plex->arena, "%s", get_text(reply, "output"));
     bool explained = !rest;
     while (rest) {
-        char *message = strsep(&rest, "\n"), *place = strstr(message, CHECKED_FILE ":"), *text;
-        const size_t line = place ? strtoul(place + strlen(CHECKED_FILE ":"), &text, 10) : 0;
-        const size_t id = strcspn(message, " ");
-        if (!line || line > node->config.lines.count || (place > message && strchr("IW", message[id - 1])))
+        char *message = strsep(&rest, "\n"), *place, *text, *after;
+        const struct origin *origin = find_place(node, message, &place, &text);
+        if (!origin || (place > message && strchr("IW", message[strcspn(message, " ") - 1])))
             continue;
         explained = true;
+        const struct origin *other = find_place(node, text, &place, &after);
+        if (other)
+            text = arena_format(plex->arena, "%.*s%s:%u%s", (int)(place - text), text, other->file, other->line, after);
         if (!is_brought(node, text))
-            problem_add(&plex->problems, node->config.lines.items[line - 1].origin, "%s", text + strspn(text, ": "));
+            problem_add(&plex->problems, *origin, "%s", text + strspn(text, ": "));
     }
     if (!explained)
         problem_add(&plex->problems, item_get(node->item, "config")->origin, "%s", get_text(reply, "output"));

@@ -46,6 +46,8 @@ static void report_syntax(struct reader *reader)
         remedy = "save the file as UTF-8 text";
     else if (memchr(start, '\t', strspn(start, " \t")))
         remedy = "indent with spaces, not tabs";
+    else if (strstr(reader->text, "\xC2\xA0"))
+        remedy = "the file holds no-break spaces, as text from a web page does; make them ordinary ones";
     else if (parser->context && parser->context_mark.line != line)
         remedy = arena_format(reader->arena, "%s from line %zu on", remedy, parser->context_mark.line + 1);
     problem_add(reader->problems, (struct origin){reader->name, (uint32_t)line + 1}, "this is not valid YAML: %s; %s",

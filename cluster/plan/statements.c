@@ -1,5 +1,6 @@
 /* A node's configuration: the plex's system statements, then the user's file, then the plex's devices. Hercules 3.13
  * takes no other order. */
+#include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -76,6 +77,26 @@ static const char *disk_address(const struct plex *plex, const struct plex_node 
     return interface && strcmp(interface, "0.0.0.0") != 0 && strcmp(interface, "::") != 0 ? interface : LOOPBACK;
 }
 
+/* SHRDALLOW takes no names. */
+static void admit(struct writer *writer, const char *host)
+{
+    struct net_endpoint endpoint = {.port = 1};
+    struct net_addresses found;
+    struct error error;
+    snprintf(endpoint.host, sizeof endpoint.host, "%s", host);
+    if (!net_resolve(&endpoint, &found, &error)) {
+        problem_add(&writer->plex->problems, writer->node->item->origin,
+                    "%s must admit stock Hercules by its host's IP address; give that as the host's \"address\" (%s)",
+                    writer->node->name, error.text);
+        return;
+    }
+    char number[NET_HOST_SIZE];
+    for (const struct net_address *each = found.list; each < found.list + found.count; each++)
+        if (each->storage.ss_family == AF_INET && getnameinfo((const struct sockaddr *)&each->storage, each->length,
+                                                              number, sizeof number, NULL, 0, NI_NUMERICHOST) == 0)
+            fprintf(writer->out, "SHRDALLOW %s\n", number);
+}
+
 /* Stock Hercules has no keys, so its nodes are let in by address. */
 static void put_admissions(struct writer *writer, bool keyed)
 {
@@ -93,7 +114,7 @@ static void put_admissions(struct writer *writer, bool keyed)
                     json_array_append_new(admitted, json_string(address));
             }
     EACH_JSON (address, admitted)
-        fprintf(writer->out, "SHRDALLOW %s\n", text_of(address));
+        admit(writer, text_of(address));
     json_decref(admitted);
 }
 

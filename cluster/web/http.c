@@ -2,10 +2,12 @@
 
 #include <arpa/inet.h>
 #include <event2/buffer.h>
+#include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/queue.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
@@ -13,7 +15,13 @@
 #include "base/workers.h"
 
 enum { HEADERS_MOST = 64 << 10, BODY_MOST = 256 << 10, REQUESTS_MOST = 128, IDLE_SECONDS = 180 };
+enum { CONNECTIONS_MOST = 256, BACKLOG = 64 };
 enum { UNAUTHORIZED = 401, FORBIDDEN = 403, WRONG_MEDIA_TYPE = 415 };
+
+struct connection {
+    int socket;
+    ino_t inode; /* tells it from a later use of the same number */
+};
 
 struct http_server {
     struct loop *loop;
@@ -30,6 +38,7 @@ struct http_server {
     struct evhttp *http;
     struct evhttp_bound_socket *listener; /* null once closed */
     uint32_t running;
+    struct connection connections[CONNECTIONS_MOST]; /* the oldest first */
 };
 
 struct exchange {
@@ -197,6 +206,47 @@ static void on_request(struct evhttp_request *wire, void *context)
     workers_submit(exchange->server->workers, (struct callback){work, exchange});
 }
 
+static bool is_open(const struct connection *connection)
+{
+    struct stat status;
+    return connection->inode && fstat(connection->socket, &status) == 0 && S_ISSOCK(status.st_mode) &&
+           status.st_ino == connection->inode;
+}
+
+struct arrival {
+    struct http_server *server;
+    struct bufferevent *stream;
+};
+
+/* evhttp sets no limit on connections, and strangers must not use up a node's descriptors: the oldest makes room. */
+static void count_connection(evutil_socket_t unused, short events, void *context)
+{
+    (void)unused, (void)events;
+    struct arrival *arrival = context;
+    struct connection *known = arrival->server->connections;
+    size_t leaving = 0;
+    while (leaving < CONNECTIONS_MOST && is_open(&known[leaving]))
+        leaving++;
+    if (leaving == CONNECTIONS_MOST)
+        shutdown(known[leaving = 0].socket, SHUT_RDWR);
+    memmove(&known[leaving], &known[leaving + 1], (CONNECTIONS_MOST - leaving - 1) * sizeof *known);
+    struct stat status;
+    const int socket = bufferevent_getfd(arrival->stream);
+    known[CONNECTIONS_MOST - 1] = (struct connection){socket, fstat(socket, &status) == 0 ? status.st_ino : 0};
+    bufferevent_decref(arrival->stream);
+    free(arrival);
+}
+
+/* The stream gets its socket only after this returns. */
+static struct bufferevent *on_connection(struct event_base *base, void *context)
+{
+    struct arrival *arrival = NEW(struct arrival);
+    *arrival = (struct arrival){context, bufferevent_socket_new(base, -1, 0)};
+    bufferevent_incref(arrival->stream);
+    event_base_once(base, -1, EV_TIMEOUT, count_connection, arrival, NULL);
+    return arrival->stream;
+}
+
 static void open_on_loop(void *context)
 {
     struct http_server *server = context;
@@ -205,6 +255,8 @@ static void open_on_loop(void *context)
     evhttp_set_max_headers_size(server->http, HEADERS_MOST);
     evhttp_set_max_body_size(server->http, BODY_MOST);
     evhttp_set_timeout(server->http, IDLE_SECONDS);
+    evhttp_set_bevcb(server->http, on_connection, server);
+    listen(server->socket, BACKLOG);
     evhttp_set_gencb(server->http, on_request, server);
     server->listener = evhttp_accept_socket_with_handle(server->http, server->socket);
 }

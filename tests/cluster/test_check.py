@@ -80,6 +80,7 @@ class Check(PairTest):
             ("store: {}", "store: [a]", r"^plex.yaml:3: store must be a set of keys"),
             ("  store", "\tstore", r"^plex.yaml:3: this is not valid YAML.*spaces, not tabs"),
             ("store: {}", "store: " + "[" * 50000, r"^plex.yaml:3: more than 16 levels"),
+            ("nodes:", "nodes:\xa0", r"^plex.yaml:\d: this is not valid YAML.*no-break spaces"),
             ("store: {}", "store: *other", r"^plex.yaml:3: no anchor &other"),
             ("name: pair", "version: 2", r"^plex.yaml:1: this release reads plex files up to version 1"),
             ("name: pair", "hosts: {b: {ssh: -oProxyCommand=x}}", r"^plex.yaml:1: .* not an ssh destination"),
@@ -97,6 +98,10 @@ class Check(PairTest):
     def test_a_device_of_the_configuration_clashes(self):
         self.write("sys1.cnf", SMALL + "DEFSYM FIRST 0E1E\n$(FIRST).4 3505 *\n")
         self.assert_mistakes("^plex.yaml:9: sys1 already has a device 0E20, from sys1.cnf:5")
+
+    def test_a_configuration_clashes_with_itself(self):
+        self.write("sys1.cnf", "# readers\n" + SMALL + "000C 3505 *\n#\n000C 3505 *\n")
+        self.assert_mistakes("^sys1.cnf:7: .*000C.*sys1.cnf:5")
 
     def test_ports_clash(self):
         self.write("sys1.cnf", SMALL + "CNSLPORT 9270\n")
@@ -170,6 +175,13 @@ class Plan(PairTest):
         self.assertRegex(configs["store"], r"SHRDPORT \d+\nSHRDKEY \S+/disk.key\n")
         self.assertRegex(configs["sys2"], r"0100 3390 \[2001:db8::1\]:\d+:0100 key=\S+/disk.key\n")
         self.assertRegex(configs["sys1"], r"0E20 CTCT \d+ b.invalid .*key=\S+/link.key\n")
+
+    def test_stock_hercules_is_admitted_by_the_address_of_its_host(self):
+        self.declare(PAIR.replace("ipl: 0100", "ipl: 0100, host: beta, engine: hercules")
+                     + "hosts: {beta: {ssh: beta.invalid, address: localhost}, local: {address: 192.0.2.1}}")
+        configs = self.configs()
+        self.assertRegex(configs["store"], r"SHRDKEY .*\nSHRDALLOW 127.0.0.1\n")
+        self.assertNotIn("key=", configs["sys2"])
 
     def test_one_clock_and_distinct_cpus(self):
         self.write("sys1.cnf", SMALL + "CPUSERIAL 000611\nSYSEPOCH 1900\nYROFFSET -28\n")

@@ -24,6 +24,22 @@ wait:   .long 0x020a0000, 0
 reserve: .long 0xb4001000, 0x20000018
 """
 
+# Hercules 3.13 connects a CTCE only when its guest gives a command: here, Read until one waits.
+LISTENER = """
+        .long 0x00080000, start
+        .org 0x48
+        .long read
+        .org 0x78
+        .long 0x00080000, start
+        .org 0x200
+start:  .insn s,0x9c000000,0x600
+        bc 7,start
+        lpsw wait
+        .balign 8
+wait:   .long 0x020a0000, 0
+read:   .long 0x02001000, 0x20000010
+"""
+
 
 class Faults(PlexTest):
     def test_a_cut_link_delays_the_total_until_it_heals(self):
@@ -91,6 +107,13 @@ class StockHercules(PlexTest):
         self.run_ledger(store="engine: hercules")
         self.plex("down")
         self.assert_exact_ledger(40)
+
+    def test_a_ctce_link_comes_up_with_it(self):
+        assemble(LISTENER, self.folder / "listen.bin")
+        self.declare("nodes: {a: {}, b: {engine: hercules, after: a, ipl: listen.ins}}\n"
+                     "links: [{type: ctce, between: ['a:0500', 'b:0600']}]")
+        self.up()
+        self.await_status(lambda status: status["links"][0]["ends"][0]["received"], "a frame")
 
     def test_its_failed_ipl_is_reported(self):
         self.write("a.cnf", SMALL + "000C 3505 *\n")

@@ -83,7 +83,7 @@ class Running(PlexTest):
         self.assertIn("not running", self.plex("exec", "sys1", "devlist", status=1))
         lines = self.plex("logs", "--timestamps").splitlines()
         self.assertEqual(lines, sorted(lines, key=lambda line: line.split()[2]))
-        self.assertEqual(len([line for line in lines if re.match(r"sys.  \| \S+ BOTH SYSTEMS", line)]), 2)
+        self.assertEqual(len([line for line in lines if re.match(r"sys.  \| \S+ /BOTH SYSTEMS", line)]), 2)
         self.assertEqual(len(self.plex("logs", "--tail", 2, "sys1").splitlines()), 2)
 
     def test_up_changes_only_what_differs(self):

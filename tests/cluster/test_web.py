@@ -2,6 +2,7 @@
 import base64
 import json
 import re
+import socket
 import struct
 import subprocess
 import tempfile
@@ -115,6 +116,14 @@ class Guards(PlexTest):
             self.assertEqual(fetch(port, "/metrics", **headers)[0], expected)
         self.assertEqual(fetch(port, "/", Host="other.invalid", **headers)[0], 403)
         self.assertEqual(node.quit(), 0)
+
+    def test_silent_connections_do_not_pile_up(self):
+        port = free_port()
+        node = self.enterContext(Node(self.folder, SMALL + f"HTTPPORT {port}\n"))
+        callers = [self.enterContext(socket.create_connection(("127.0.0.1", port), PATIENCE)) for _ in range(400)]
+        self.assertEqual(callers[0].recv(1), b"")
+        self.assertEqual(fetch(port, "/")[0], 200)
+        wait_for(lambda: len(list(Path(f"/proc/{node.process.pid}/fd").iterdir())) < 300, "descriptors to close")
 
     def test_the_dashboard_leaves_loopback_only_with_credentials(self):
         self.declare("nodes: {a: {}}")
