@@ -58,7 +58,13 @@ bool file_lock(struct file *file, uint32_t first, uint32_t count, struct error *
 {
     file->locked_first = first;
     file->locked_count = count;
-    return lock_as(file, file->descriptor, file->writable ? F_WRLCK : F_RDLCK, error);
+    if (!lock_as(file, file->descriptor, file->writable ? F_WRLCK : F_RDLCK, error))
+        return false;
+    /* The last holder may have renamed a new file over this one since we opened it. */
+    struct stat opened, named;
+    return (fstat(file->descriptor, &opened) == 0 && stat(file->path, &named) == 0 && opened.st_dev == named.st_dev &&
+            opened.st_ino == named.st_ino) ||
+           FAIL(error, "%s was replaced while it was being opened; try again", file->path);
 }
 
 /* A process that has the file open for writing, or 0. */

@@ -92,6 +92,9 @@ bool cckd_read_headers(struct cckd_layout *layout, struct file *file, struct err
     format->level = (int16_t)load_number(layout, defaults + 2, 2);
     if (!device_header_geometry(&layout->header, file->path, load_le32(bytes + places.size), &layout->geometry, error))
         return false;
+    if (format->null_track == NULL_TRACK_LINUX && layout->geometry.unit_size < TRACK_LINUX_LENGTH)
+        return FAIL(error, "%s: the header's null track is too long for a %04X; try `hercplex cckdcdsk -4`", file->path,
+                    layout->geometry.device_type);
     /* A level-1 entry to spare does no harm. */
     uint64_t tables = load_number(layout, bytes + 4, 4), needed = tables_for(&layout->geometry);
     if (tables < needed || tables > needed + 1 || load_number(layout, bytes + 8, 4) != CCKD_TABLE_ENTRIES)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/log.h"
 #include "dasd/format/builder.h"
 #include "dasd/geometry.h"
 #include "dasd/image/journal.h"
@@ -82,6 +83,17 @@ bool chain_count_shadows(const struct image_options *options, unsigned *count, s
     return true;
 }
 
+/* After a gap in the numbers, a shadow is not part of the volume, which its owner may not expect. */
+static void warn_of_strays(const struct image_options *options, unsigned count)
+{
+    for (unsigned number = count + 2; options->shadows && number <= SHADOWS_MOST; number++) {
+        char *path = numbered_path(options->shadows, number);
+        if (file_exists(path))
+            log_message("HPX1011W", "%s is not used, as shadow file %u is missing", path, count + 1);
+        free(path);
+    }
+}
+
 static bool open_stores(struct chain *chain, bool unlocked, struct error *error)
 {
     const struct image_options *options = chain->options;
@@ -89,6 +101,7 @@ static bool open_stores(struct chain *chain, bool unlocked, struct error *error)
     unsigned shadows;
     if (!chain_count_shadows(options, &shadows, error))
         return false;
+    warn_of_strays(options, shadows);
     if (!chain->count) {
         struct store_options base = {chain->layer, !shadows && options->access == IMAGE_WRITE, unlocked,
                                      options->origin, options->blocks};

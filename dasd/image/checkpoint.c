@@ -50,16 +50,13 @@ static bool save_frozen(struct image *image, struct error *error)
 {
     struct store *top = chain_top(&image->chain);
     struct packing packing = image_packing(image, top);
-    uint64_t touch_due = 0;
     if (image->frozen.count)
         qsort(image->frozen.items, image->frozen.count, sizeof(struct cached *), by_unit);
     for (size_t i = 0; i < image->frozen.count; i++) {
         const struct cached *slot = image->frozen.items[i];
         size_t to = min_size(slot->dirty_to, slot->length);
-        if (image->journal && clock_now() >= touch_due) {
-            journal_touch(image->journal);
-            touch_due = clock_now() + NANOSECONDS_PER_SECOND / 2;
-        }
+        if (image->journal && !journal_touch(image->journal, error))
+            return false;
         if (image->watcher)
             image->watcher->before_save(image->watcher, slot->unit);
         struct unit_change change = {slot->unit, cached_bytes(slot), min_size(slot->dirty_from, to), to};

@@ -62,9 +62,8 @@ static bool tidy(struct image *image)
     size_t budget = effort < 0 ? (size_t)TIDY_BYTES >> -effort : (size_t)TIDY_BYTES << effort;
     struct error error;
     bool more = false;
-    if (image->journal)
-        journal_touch(image->journal);
-    if ((top->ops->tidy && !top->ops->tidy(top, budget, &more, &error)) ||
+    if ((image->journal && !journal_touch(image->journal, &error)) ||
+        (top->ops->tidy && !top->ops->tidy(top, budget, &more, &error)) ||
         (image->journal && !journal_remove_if_empty(image->journal, &error)))
         log_message("HPX1004W", "space recovery stopped: %s", error.text);
     return more;

@@ -4,7 +4,7 @@
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/queue.h>
-#include <sys/stat.h>
+#include <time.h>
 
 #include "base/alloc.h"
 #include "dasd/geometry.h"
@@ -14,6 +14,7 @@ enum {
     HEADER_SIZE = 48,
     FIRST_EPOCH_START = 4096,
     RECORD_HEADER_SIZE = 20,
+    STAMP_SECONDS = 2,
     CLOCK_SLACK_SECONDS = 5,
 };
 
@@ -23,6 +24,7 @@ struct header {
     uint32_t salt, units, unit_size;
     uint64_t first_epoch; /* the oldest that is not retired */
     int64_t image_time;   /* when the image had last changed as the journal began */
+    uint32_t stamp;       /* seconds from then until the writer was last alive; a power cut may lose a file's time */
 };
 
 /* Records that follow each other in the file, and are not there yet. */
@@ -126,6 +128,7 @@ static bool write_header(struct file *file, const struct header *header, struct 
     store_le32(bytes + 20, header->unit_size);
     store_le64(bytes + 24, header->first_epoch);
     store_le64(bytes + 32, header->image_time);
+    store_le32(bytes + 40, header->stamp);
     store_le32(bytes + 44, checksum_bytes(0, (struct span){bytes, 44}));
     return file_write(file, 0, (struct span){bytes, sizeof bytes}, error);
 }
@@ -147,8 +150,8 @@ static bool read_header(struct file *file, struct header *header, bool *blank, s
         return FAIL(error, "%s is from a later release; open the image once with that release", file->path);
     if (load_le32(bytes + 44) != checksum_bytes(0, (struct span){bytes, 44}))
         return FAIL(error, "%s is damaged; remove it to give up the last seconds of writes", file->path);
-    *header = (struct header){load_le32(bytes + 12), load_le32(bytes + 16), load_le32(bytes + 20),
-                              load_le64(bytes + 24), (int64_t)load_le64(bytes + 32)};
+    *header = (struct header){load_le32(bytes + 12), load_le32(bytes + 16),          load_le32(bytes + 20),
+                              load_le64(bytes + 24), (int64_t)load_le64(bytes + 32), load_le32(bytes + 40)};
     return true;
 }
 
@@ -213,11 +216,13 @@ bool journal_is_live(struct file_layer *layer, const char *path)
 /* Replaying onto an image that Hercules has used since, or onto another image, would wreck it. */
 static bool check_belonging(const struct journal *journal, const struct reader *reader, struct error *error)
 {
-    time_t image_time = file_modified(journal->image);
+    time_t image_time = file_modified(journal->image), alive = reader->header.image_time + reader->header.stamp;
+    if (file_modified(reader->file) > alive)
+        alive = file_modified(reader->file);
     if (reader->header.units != journal->header.units || reader->header.unit_size != journal->header.unit_size)
         return FAIL(error, "%s belongs to a volume of another size than %s; remove it, or put that volume back",
                     journal->path, journal->image->path);
-    if ((!journal->shared && image_time > file_modified(reader->file) + CLOCK_SLACK_SECONDS) ||
+    if ((!journal->shared && image_time > alive + CLOCK_SLACK_SECONDS) ||
         image_time < reader->header.image_time - CLOCK_SLACK_SECONDS)
         return FAIL(error,
                     "%s holds the last writes of a process that was killed, but %s has been changed or replaced since; "
@@ -308,6 +313,7 @@ static bool create_file(struct journal *journal, struct error *error)
         return false;
     file_copy_permissions(file, journal->image);
     journal->header.image_time = file_modified(journal->image);
+    journal->header.stamp = 0;
     if (!write_header(file, &journal->header, error)) {
         struct error ignored;
         file_truncate(file, 0, &ignored);
@@ -368,9 +374,27 @@ static bool sync_written(struct journal *journal, struct error *error)
     return done;
 }
 
+/* Sets `*changed` if the header had to be written. */
+static bool stamp(struct journal *journal, bool *changed, struct error *error)
+{
+    pthread_mutex_lock(&journal->writing);
+    struct header header = journal->header;
+    int64_t age = time(NULL) - header.image_time;
+    *changed = journal->file && age >= (int64_t)header.stamp + STAMP_SECONDS && age <= UINT32_MAX;
+    header.stamp = (uint32_t)age;
+    bool done = !*changed || write_header(journal->file, &header, error);
+    if (*changed && done) {
+        journal->header.stamp = header.stamp;
+        journal->unsynced = true;
+    }
+    pthread_mutex_unlock(&journal->writing);
+    return done;
+}
+
 bool journal_sync(struct journal *journal, struct error *error)
 {
-    return journal_write(journal, error) && sync_written(journal, error);
+    bool changed;
+    return journal_write(journal, error) && stamp(journal, &changed, error) && sync_written(journal, error);
 }
 
 bool journal_retire(struct journal *journal, struct error *error)
@@ -385,12 +409,10 @@ bool journal_retire(struct journal *journal, struct error *error)
     return done && sync_written(journal, error);
 }
 
-void journal_touch(struct journal *journal)
+bool journal_touch(struct journal *journal, struct error *error)
 {
-    pthread_mutex_lock(&journal->writing);
-    if (journal->file)
-        futimens(journal->file->descriptor, NULL);
-    pthread_mutex_unlock(&journal->writing);
+    bool changed;
+    return stamp(journal, &changed, error) && (!changed || sync_written(journal, error));
 }
 
 bool journal_remove_if_empty(struct journal *journal, struct error *error)

@@ -58,7 +58,7 @@ bool journal_sync(struct journal *journal, struct error *error);
 bool journal_retire(struct journal *journal, struct error *error);
 
 /* Call at least every second while changing the image: a much later image looks like another program's work. */
-void journal_touch(struct journal *journal);
+bool journal_touch(struct journal *journal, struct error *error);
 
 /* Removes the file if it holds no change. */
 bool journal_remove_if_empty(struct journal *journal, struct error *error);

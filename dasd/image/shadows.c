@@ -262,8 +262,9 @@ static void keep_journal_fresh(void *context, uint32_t done)
 {
     (void)done;
     const struct image *image = context;
+    struct error ignored; /* the next write finds it too */
     if (image->journal)
-        journal_touch(image->journal);
+        journal_touch(image->journal, &ignored);
 }
 
 /* Writes go on into the journal, which fits the new file as well as the old. */

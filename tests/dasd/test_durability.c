@@ -224,18 +224,19 @@ TEST(a_journal_is_never_replayed_onto_the_wrong_image)
     struct image_options options = {.path = "killed"};
     struct model *model = model_create("disk", "2311", 2, (struct image_format){0}, 1);
     copy_file("disk", "killed");
-    struct subject subject = subject_open(pool, (struct image_options){.path = "disk"});
+    set_age("disk", 600);
+    struct subject subject = subject_open(pool, (struct image_options){.path = "disk", .sync_always = true});
     model_write_some(model, &subject, 1);
     copy_file("disk.journal", "killed.journal");
     subject_close(subject);
     uint64_t image = file_digest("killed");
 
-    set_age("killed.journal", 60);
+    set_age("killed", -60);
     assert_refused(pool, options, "has been changed or replaced since");
     set_age("killed", 3600);
     assert_refused(pool, options, "has been changed or replaced since");
     set_age("killed", 0);
-    set_age("killed.journal", 0);
+    set_age("killed.journal", 3600); /* a power cut may lose a file's time, but not the journal's own stamp */
     assert_refused(pool, (struct image_options){"killed", "killed_*", .access = IMAGE_KEEP_BASE},
                    "first open killed once");
     assert_int_equal(file_digest("killed"), image);

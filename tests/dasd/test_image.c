@@ -169,6 +169,13 @@ TEST(a_file_has_one_writer_or_any_readers)
     subject_close(second);
     assert_refused(pool, (struct image_options){.path = "disk", .device_type = 0x3350}, "disk is a 2311, not a 3350");
     assert_refused(pool, (struct image_options){.path = "disk", .device_type = 0x3370}, "disk is a 2311, not a 3370");
+    struct error error;
+    struct file *late = file_open(NULL, "disk", FILE_WRITE, &error);
+    copy_file("disk", "new");
+    assert_int_equal(rename("new", "disk"), 0);
+    assert_false(file_lock(late, 0, FILE_ALL_PARTS, &error));
+    assert_mentions(&error, "replaced while it was being opened");
+    file_close(late);
     assert_int_equal(mkfifo("pipe", 0600), 0);
     assert_refused(pool, (struct image_options){.path = "pipe"}, "not a regular file");
     assert_int_equal(truncate("disk", 30000), 0);

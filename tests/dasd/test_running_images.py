@@ -170,6 +170,11 @@ class Nodes(ImageTest):
         self.ours("dasdcopy disk.cckd sf=disk_*.cckd ours")
         self.assert_holds("theirs", tracks)
         self.assert_holds("ours", tracks)
+        self.ours("dasdcopy -r disk.cckd sf=dsik_*.cckd ours")
+        self.assertIn("there is no shadow file dsik_1.cckd", self.err)
+        (self.folder / "disk_2.cckd").unlink()
+        self.ours("dasdcopy -r disk.cckd sf=disk_*.cckd ours")
+        self.assertIn("disk_3.cckd is not used, as shadow file 2 is missing", self.err)
 
 
 if __name__ == "__main__":

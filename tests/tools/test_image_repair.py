@@ -163,6 +163,9 @@ class Repair(ImageTest):
         self.plain("plain", 0x2311, 3)
         self.ours("dasdcopy plain disk")
         data, rng = (self.folder / "disk").read_bytes(), random.Random(4)
+        (self.folder / "bad").write_bytes(data[:556] + b"\2" + data[557:])
+        self.ours("dasdcopy -cyls 9 bad copy", 1)
+        self.assertIn("null track is too long for a 2311", self.err)
         for _ in range(ROUNDS):
             at = rng.choice([*range(3, 20), *range(512, 560), *range(1024, 1028)])
             (self.folder / "bad").write_bytes(data[:at] + rng.choice([b"\0", b"\xff", b"\x02"]) + data[at + 1:])

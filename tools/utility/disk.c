@@ -68,13 +68,6 @@ static bool check_remote(const struct disk *disk, enum volume_status status, str
 
 static bool open_remote(struct disk *disk, const struct disk_name *name, enum disk_use use, struct error *error)
 {
-    if (name->shadows && use == DISK_READ) {
-        char *first = numbered_path(name->shadows, 1);
-        bool exists = first && file_exists(first);
-        free(first);
-        if (!exists) /* opening would make one */
-            return FAIL(error, "sf=%s names no shadow file; check the name", name->shadows);
-    }
     disk->loop = loop_start();
     disk->workers = workers_create();
     disk->locator = locator_create(disk->loop, disk->workers, disk->pool);
@@ -114,8 +107,21 @@ static bool open_local(struct disk *disk, const struct disk_name *name, enum dis
     return true;
 }
 
-struct disk *disk_open(const struct disk_name *name, enum disk_use use, struct error *error)
+/* A mistyped sf= would give an old state of the volume with no sign of it. */
+static const char *existing_shadows(const struct disk_name *name)
 {
+    char *first = name->shadows ? numbered_path(name->shadows, 1) : NULL;
+    bool missing = first && !file_exists(first);
+    if (missing)
+        log_message("HPX1022W", "there is no shadow file %s, so only %s is read", first, name->name);
+    free(first);
+    return missing ? NULL : name->shadows;
+}
+
+struct disk *disk_open(const struct disk_name *given, enum disk_use use, struct error *error)
+{
+    const struct disk_name *name =
+        &(struct disk_name){given->name, use == DISK_READ ? existing_shadows(given) : given->shadows, given->key};
     struct disk *disk = NEW(struct disk);
     char *cache = alloc_format("cache=%d", CACHE_MEBIBYTES);
     disk->pool = image_pool_create(NULL);

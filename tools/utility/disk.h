@@ -19,7 +19,7 @@ bool disk_name_option(struct disk_name *name, const char *word);
 
 bool disk_name_is_remote(const char *name);
 
-struct disk *disk_open(const struct disk_name *name, enum disk_use use, struct error *error);
+struct disk *disk_open(const struct disk_name *given, enum disk_use use, struct error *error);
 
 /* An update is safe once this has succeeded. Takes null too. */
 bool disk_close(struct disk *disk, struct error *error);
