@@ -3,6 +3,7 @@
 
 #include "node/cpu/code.h"
 #include "node/cpu/protection.h"
+#include "node/cpu/sie/sie.h"
 #include "node/cpu/spaces.h"
 
 static struct address_space enter_space(struct cpu *cpu, uint32_t which)
@@ -171,16 +172,23 @@ void store_number_miss(struct cpu *cpu, uint64_t address, uint32_t length, uint6
         store_be16(host, (uint16_t)value);
 }
 
+static uint64_t low_absolute(const struct cpu *cpu, uint32_t address)
+{
+    return UNLIKELY(cpu->host) ? sie_low_address(cpu, address) : cpu->prefix + address;
+}
+
 const uint8_t *low_storage(struct cpu *cpu, uint32_t address)
 {
-    storage_touch(cpu->storage, cpu->prefix + address, KEY_REFERENCED);
-    return cpu->storage->bytes + cpu->prefix + address;
+    const uint64_t absolute = low_absolute(cpu, address);
+    storage_touch(cpu->storage, absolute, KEY_REFERENCED);
+    return cpu->storage->bytes + absolute;
 }
 
 uint8_t *low_storage_to_change(struct cpu *cpu, uint32_t address, uint32_t length)
 {
-    storage_touch(cpu->storage, cpu->prefix + address, KEY_REFERENCED | KEY_CHANGED);
-    if (!code_is_unaffected(cpu, cpu->prefix + address, length))
-        code_before_store(cpu, cpu->prefix + address, length);
-    return cpu->storage->bytes + cpu->prefix + address;
+    const uint64_t absolute = low_absolute(cpu, address);
+    storage_touch(cpu->storage, absolute, KEY_REFERENCED | KEY_CHANGED);
+    if (!code_is_unaffected(cpu, absolute, length))
+        code_before_store(cpu, absolute, length);
+    return cpu->storage->bytes + absolute;
 }

@@ -8,6 +8,7 @@
 #include "node/cpu/executor.h"
 #include "node/cpu/instruction.h"
 #include "node/cpu/jit/jit.h"
+#include "node/cpu/sie/sie.h"
 
 /* 16 MiB of guest code in 128 MiB of host memory, which is touched only as it fills. */
 enum { BLOCKS_MOST = 8192, BLOCK_BUCKETS = 8192, RECHECKS_MOST = 16, PATCHES_TOLERATED = 3 };
@@ -57,6 +58,7 @@ void code_cache_flush(struct cpu *cpu)
         *bucket_of(cache, cache->pool[--cache->used].frame) = NULL;
     if (cpu->jit)
         jit_flush(cpu->jit);
+    sie_discard_guest(cpu);
     pthread_mutex_unlock(&cpu->complex->code_lock);
     tlb_purge(cpu);
 }
@@ -127,10 +129,15 @@ bool code_decode(struct cpu *cpu, struct block *block, uint32_t slot)
     uint8_t bytes[6] = {0};
     claim_frame(cpu, block->frame);
     const bool whole = take_instruction(cpu->storage, block->frame + 2 * (uint64_t)slot, bytes);
-    if (whole)
-        decode(cpu->complex->decoders[cpu->architecture], bytes, &block->slots[slot]);
+    const struct instruction *row =
+        whole ? decode(cpu->complex->decoders[cpu->architecture], bytes, &block->slots[slot]) : NULL;
+    const bool watched = whole && cpu->host && sie_watches(cpu, row);
+    if (watched) {
+        block->slots[slot].run = run_undecoded;
+        block->patches[slot] = PATCHES_TOLERATED;
+    }
     pthread_mutex_unlock(&cpu->complex->code_lock);
-    return whole;
+    return whole && !watched;
 }
 
 static void run_undecoded(struct cpu *cpu, const struct insn *insn, int32_t budget)
@@ -182,23 +189,25 @@ static bool all_zero(const uint8_t *bytes, uint32_t length)
     return bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0;
 }
 
+static void forget_slot(struct cpu *cpu, struct block *block, uint32_t slot, bool patched)
+{
+    if (!block || block->slots[slot].run == run_undecoded)
+        return;
+    atomic_store_explicit(&block->slots[slot].run, run_undecoded, memory_order_relaxed);
+    atomic_store_explicit(&block->patches[slot], patched ? block->patches[slot] + 1 : 0, memory_order_relaxed);
+    if (cpu->jit)
+        jit_forget(cpu, block, slot);
+}
+
 static void forget_instruction(struct complex *complex, uint64_t start, bool patched)
 {
     struct storage *storage = complex->storage;
     const uint64_t frame = start & ~(uint64_t)(BLOCK_SIZE - 1);
     for (uint32_t i = 0; i < 6 && start + i < frame + BLOCK_SIZE; i++)
         storage->decoded_bytes[start + i] &= ~(1 << i / 2);
-    for (uint64_t claims = storage->decoded_by[frame >> FRAME_SHIFT]; claims; claims &= claims - 1) {
-        struct cpu *cpu = complex->cpus[__builtin_ctzll(claims)];
-        struct block *block = cpu ? find_block(cpu->code, frame) : NULL;
-        const uint32_t slot = (uint32_t)(start - frame) / 2;
-        if (!block || block->slots[slot].run == run_undecoded)
-            continue;
-        atomic_store_explicit(&block->slots[slot].run, run_undecoded, memory_order_relaxed);
-        atomic_store_explicit(&block->patches[slot], patched ? block->patches[slot] + 1 : 0, memory_order_relaxed);
-        if (cpu->jit)
-            jit_forget(cpu, block, slot);
-    }
+    for (uint64_t claims = storage->decoded_by[frame >> FRAME_SHIFT]; claims; claims &= claims - 1)
+        for (struct cpu *cpu = complex->cpus[__builtin_ctzll(claims)]; cpu; cpu = cpu->guest)
+            forget_slot(cpu, find_block(cpu->code, frame), (uint32_t)(start - frame) / 2, patched);
 }
 
 static bool forget_range(struct complex *complex, uint64_t absolute, uint32_t length)

@@ -17,7 +17,8 @@ struct block {
     _Atomic uint8_t patches[BLOCK_SLOTS]; /* how often a short store has hit each instruction */
 };
 
-/* An instruction that the guest keeps patching is no longer kept, or watched: it is decoded each time it runs. */
+/* An instruction that the guest keeps patching is no longer kept: it is decoded each time it runs. So is one that may
+ * be intercepted under SIE. */
 enum slot_state { SLOT_NEVER_RUN, SLOT_DECODED, SLOT_PATCHED };
 
 enum slot_state code_slot_state(const struct block *block, uint32_t slot);

@@ -13,6 +13,7 @@
 #include "node/cpu/complex_state.h"
 #include "node/cpu/interruptions.h"
 #include "node/cpu/jit/jit.h"
+#include "node/cpu/sie/sie.h"
 #include "node/cpu/timers.h"
 
 static enum architecture architecture_at_load(const struct complex *complex)
@@ -193,6 +194,7 @@ void complex_destroy(struct complex *complex)
     for (uint32_t number = 0; number < CPUS_MOST; number++) {
         struct cpu *cpu = complex->cpus[number];
         if (cpu) {
+            sie_discard_guest(cpu);
             jit_destroy(cpu->jit);
             code_cache_destroy(cpu->code);
             munmap(cpu, sizeof *cpu);

@@ -83,6 +83,8 @@ struct cpu_timers {
     uint64_t comparator;
     uint64_t cpu_timer;        /* the moment it reaches zero; while the CPU is stopped, its value */
     uint64_t interval_updated; /* S/370: in ticks of location 80 */
+    uint64_t epoch;            /* of a guest, added to the clock */
+    bool interval_stopped;
     uint32_t programmable_field;
     uint32_t slices; /* run since the clock was last read */
 };
@@ -136,6 +138,11 @@ struct cpu {
     _Atomic uint64_t emergency_senders;
     uint32_t resets; /* lets an instruction that gave way to the operator see that it was overtaken */
     _Atomic uint64_t instructions;
+
+    /* Under interpretive execution; see sie/sie.h. */
+    struct cpu *host, *guest;
+    struct interpretation *interpretation;
+    bool uses_data_spaces; /* ESA/XC: access registers name spaces of the host, and there is no DAT */
 
     struct complex *complex;
     struct storage *storage;

@@ -3,6 +3,7 @@
 
 #include "node/cpu/cpu.h"
 #include "node/cpu/exceptions.h"
+#include "node/cpu/sie/sie.h"
 
 /* Bits of an ASCE, and of an ESA/390 segment-table designation. */
 #define ASCE_SUBSPACE_GROUP BIT(54)
@@ -37,11 +38,17 @@ static inline bool enhanced_dat(const struct cpu *cpu)
     return (cpu->cr[0] & CR0_ENHANCED_DAT) && has_facility(cpu, FACILITY_ENHANCED_DAT);
 }
 
+/* Whether the CPU's storage has an absolute address, which for a guest is turned into its host's. */
+static inline bool reach_absolute(const struct cpu *cpu, uint64_t *absolute, bool store)
+{
+    return UNLIKELY(cpu->host) ? sie_locate(cpu, absolute, store) : *absolute < cpu->storage->size;
+}
+
 /* A table entry by real address, with no protection; null if storage does not hold it. */
 static inline const uint8_t *table_entry(const struct cpu *cpu, uint64_t real, uint32_t size)
 {
-    const uint64_t absolute = apply_prefix(cpu, real);
-    if (!storage_holds(cpu->storage, absolute, size))
+    uint64_t absolute = apply_prefix(cpu, real);
+    if (!reach_absolute(cpu, &absolute, false) || !storage_holds(cpu->storage, absolute, size))
         return NULL;
     storage_touch(cpu->storage, absolute, KEY_REFERENCED);
     return cpu->storage->bytes + absolute;

@@ -5,6 +5,7 @@
 #include "node/cpu/executor.h"
 #include "node/cpu/interruptions.h"
 #include "node/cpu/per.h"
+#include "node/cpu/sie/sie.h"
 
 enum low_address {
     LOW_SHORT_TRANSLATION_ID = 0x90,
@@ -100,12 +101,16 @@ static void interrupt_program(struct cpu *cpu, enum exception exception, uint64_
 {
     const struct complex_events *events = &cpu->complex->events;
     const uint64_t mask = cpu->psw.mask;
+    if (cpu->host)
+        sie_route_program_interruption(cpu, exception);
     const uint16_t code = exception | (per_store_events(cpu) ? PER_EVENT : 0);
     store_details(cpu, exception);
     cpu->exception = (struct exception_details){0};
-    if (events->program_check)
+    if (events->program_check && !cpu->host)
         events->program_check(events->context, cpu, code, address, length);
     interrupt(cpu, INTERRUPTION_PROGRAM, code, length);
+    if (cpu->host)
+        return; /* its next invalid PSW goes to the host */
 
     /* The new PSW leads straight back to the same fault, and nothing could break in. */
     const bool closed = cpu->heeded == SIGNALS_ALWAYS_HEEDED;
@@ -121,7 +126,7 @@ void interrupt_for_invalid_psw(struct cpu *cpu)
 
 void program_exception(struct cpu *cpu, enum exception code)
 {
-    const uint64_t address = cpu->execute.length ? cpu->execute.address : instruction_address(cpu);
+    const uint64_t address = own_address(cpu);
     if (!cpu->exception.completed)
         cpu->psw.address = cpu->exception.nullify || (exception_traits[code] & NULLIFIES) ? address : next_address(cpu);
     if (cpu->per.enabled)

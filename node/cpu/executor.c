@@ -4,6 +4,7 @@
 #include "node/cpu/interruptions.h"
 #include "node/cpu/jit/jit.h"
 #include "node/cpu/per.h"
+#include "node/cpu/sie/sie.h"
 #include "node/cpu/timers.h"
 
 /* A slice bounds how long a signal goes unseen; the clock is read after several. */
@@ -77,6 +78,15 @@ static void fetch_instruction(struct cpu *cpu, uint64_t address, uint8_t *bytes)
         fetch_bytes(cpu, address, bytes, instruction_length(*host), SPACE_INSTRUCTION);
 }
 
+static void run_watched(struct cpu *cpu, const struct instruction *row, const struct insn *slot, const uint8_t *bytes)
+{
+    cpu->current = (uintptr_t)slot + instruction_length(bytes[0]);
+    if (sie_before(cpu, row, slot, bytes))
+        return;
+    run_slot(cpu, slot, 0);
+    sie_after(cpu, row, bytes);
+}
+
 /* With no budget, a branch leaves the block like any other instruction. */
 static bool run_alone(struct cpu *cpu, struct lone_block *lone, uint64_t address, const uint8_t *bytes)
 {
@@ -84,7 +94,10 @@ static bool run_alone(struct cpu *cpu, struct lone_block *lone, uint64_t address
     const struct instruction *row = decode(cpu->complex->decoders[cpu->architecture], bytes, lone->slots);
     atomic_init(&lone->slots[instruction_length(bytes[0]) / 2].run, run_past_end);
     stand_at(cpu, lone->slots, address);
-    run_slot(cpu, lone->slots, 0);
+    if (UNLIKELY(cpu->host) && sie_watches(cpu, row))
+        run_watched(cpu, row, lone->slots, bytes);
+    else
+        run_slot(cpu, lone->slots, 0);
     cpu->budget_left = budget - 1;
     return row && !(row->traits & (ENDS_BLOCK | BRANCHES));
 }
@@ -148,6 +161,8 @@ static __attribute__((noinline)) void run_carefully(struct cpu *cpu)
 
 static void wait_for_interruption(struct cpu *cpu)
 {
+    if (cpu->host)
+        sie_wait(cpu);
     if (!(cpu->heeded & SIGNAL_IO) && !(cpu->psw.mask & PSW_EXTERNAL)) {
         cpu_halt(cpu, NULL);
         return;
@@ -170,6 +185,8 @@ static __attribute__((noinline)) void heed_signals(struct cpu *cpu)
             code_recheck(cpu);
         if (signals & SIGNAL_PURGE)
             tlb_purge(cpu);
+        if (cpu->host)
+            sie_look_around(cpu);
 
         if (signals & SIGNAL_PAUSE) {
             cpu_give_way(cpu);
@@ -195,6 +212,8 @@ static void begin_slice(struct cpu *cpu)
         psw_changed(cpu);
     if (++cpu->timers.slices % SLICES_BETWEEN_TIMERS == 0 && !cpu->stopped)
         timers_poll(cpu);
+    if (cpu->host)
+        sie_look_around(cpu);
 }
 
 static __attribute__((noinline)) void find_code(struct cpu *cpu)

@@ -89,5 +89,5 @@ void branch_to(struct cpu *cpu, uint64_t address);
 /* Records the running instruction as the last to have replaced the instruction address. */
 static inline void note_breaking_event(struct cpu *cpu)
 {
-    cpu->breaking_event = cpu->execute.length ? cpu->execute.address : instruction_address(cpu);
+    cpu->breaking_event = own_address(cpu);
 }

@@ -22,6 +22,12 @@ ALWAYS_INLINE uint32_t current_length(const struct cpu *cpu)
     return cpu->current % sizeof(struct insn);
 }
 
+/* Where the running instruction, or the EXECUTE that runs it, is. */
+static inline uint64_t own_address(const struct cpu *cpu)
+{
+    return cpu->execute.length ? cpu->execute.address : instruction_address(cpu);
+}
+
 /* What follows the running instruction, or the EXECUTE that runs it. */
 ALWAYS_INLINE uint64_t next_address(const struct cpu *cpu)
 {

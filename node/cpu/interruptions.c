@@ -3,6 +3,7 @@
 #include "node/cpu/access.h"
 #include "node/cpu/complex_state.h"
 #include "node/cpu/io.h"
+#include "node/cpu/sie/sie.h"
 #include "node/cpu/timers.h"
 
 enum low_address {
@@ -29,6 +30,8 @@ enum external_code {
 
 void interrupt(struct cpu *cpu, enum interruption class, uint16_t code, uint32_t length)
 {
+    if (UNLIKELY(cpu->host))
+        sie_interrupt(cpu, class == INTERRUPTION_EXTERNAL, code, length);
     const bool z = cpu->architecture == ARCH_Z;
     const uint32_t old = z ? 0x120 + 16 * class : class == INTERRUPTION_RESTART ? 8 : 0x10 + 8 * class;
     const uint32_t new = z ? old + 0x80 : class == INTERRUPTION_RESTART ? 0 : old + 0x40;
@@ -50,6 +53,8 @@ void interrupt(struct cpu *cpu, enum interruption class, uint16_t code, uint32_t
 
 static bool interrupt_external(struct cpu *cpu, uint16_t code, uint16_t sender)
 {
+    if (cpu->host)
+        sie_route_external_interruption(cpu);
     if (!cpu->basic_control || code == EXTERNAL_EMERGENCY || code == EXTERNAL_CALL)
         store_be16(low_storage_to_change(cpu, LOW_EXTERNAL_SENDER, 2), sender);
     interrupt(cpu, INTERRUPTION_EXTERNAL, code, 0);

@@ -2,7 +2,7 @@
 
 #include "node/cpu/dat.h"
 
-enum { CAUSE_DAT = 4, CAUSE_ACCESS_LIST = 12, OVERRIDDEN_KEY = 9, OVERRIDDEN_ADDRESSES = 2048 };
+enum { OVERRIDDEN_KEY = 9, OVERRIDDEN_ADDRESSES = 2048 };
 
 static struct location refusal(enum exception exception, uint8_t cause)
 {
@@ -11,7 +11,7 @@ static struct location refusal(enum exception exception, uint8_t cause)
 
 static bool is_private(const struct cpu *cpu, const struct address_space *space)
 {
-    return cpu->architecture != ARCH_S370 && (space->designation & ASCE_PRIVATE);
+    return (cpu->architecture != ARCH_S370 && (space->designation & ASCE_PRIVATE)) || (space->traits & SPACE_OF_HOST);
 }
 
 static struct location check_key(const struct cpu *cpu, const struct address_space *space, uint64_t address,
@@ -35,6 +35,9 @@ struct location locate(const struct cpu *cpu, const struct address_space *space,
     if (store && (space->traits & SPACE_FETCH_ONLY))
         return refusal(PROTECTION, CAUSE_ACCESS_LIST);
 
+    if (UNLIKELY(space->traits & SPACE_OF_HOST))
+        return check_key(cpu, space, address, sie_locate_in_space(cpu, space->designation, address, store), store);
+
     struct translation translation = {.address = address};
     if (!(space->traits & SPACE_UNTRANSLATED))
         translation = dat_translate(cpu, space->designation, address);
@@ -42,8 +45,8 @@ struct location locate(const struct cpu *cpu, const struct address_space *space,
         return refusal(translation.exception, 0);
     if (store && translation.read_only)
         return refusal(PROTECTION, CAUSE_DAT);
-    const uint64_t absolute = translation.large ? translation.address : apply_prefix(cpu, translation.address);
-    if (absolute >= cpu->storage->size)
+    uint64_t absolute = translation.large ? translation.address : apply_prefix(cpu, translation.address);
+    if (!reach_absolute(cpu, &absolute, store))
         return refusal(ADDRESSING, 0);
     return check_key(cpu, space, address, absolute, store);
 }

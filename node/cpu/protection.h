@@ -4,6 +4,8 @@
 #include "node/cpu/cpu.h"
 #include "node/cpu/exceptions.h"
 
+enum { CAUSE_DAT = 4, CAUSE_ACCESS_LIST = 12 };
+
 struct location {
     enum exception exception;
     uint8_t cause;   /* bits 60 and 61 of the translation-exception identification */

@@ -64,6 +64,8 @@ bool psw_is_valid(const struct cpu *cpu)
     const uint64_t mask = cpu->psw.mask;
     if (cpu->basic_control)
         return true;
+    if (UNLIKELY(cpu->uses_data_spaces) && ((mask & PSW_DAT) || translation_mode(cpu) >= MODE_SECONDARY))
+        return false;
     return !(mask & unassigned[cpu->architecture]) && !(mask & PSW_SHORT_FORM) == (cpu->architecture == ARCH_Z) &&
            (!(mask & PSW_EXTENDED_ADDRESSING) || (mask & PSW_BASIC_ADDRESSING)) &&
            cpu->psw.address <= cpu->address_mask;
@@ -110,7 +112,8 @@ void psw_changed(struct cpu *cpu)
         cpu->io_masked = false;
         cpu->signals |= SIGNAL_IO;
     }
-    if ((mask & PSW_WAIT) || !psw_is_valid(cpu))
+    /* A guest may just have enabled itself for something that its host has asked about. */
+    if ((mask & PSW_WAIT) || !psw_is_valid(cpu) || cpu->host)
         cpu->signals |= SIGNAL_STATE;
 }
 

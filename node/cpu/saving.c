@@ -154,7 +154,7 @@ static void walk_complex(struct walk walk, struct complex *complex)
 
     /* The TOD clock goes on while the guest is suspended, but never back. */
     const uint64_t now = clock_nanoseconds(CLOCK_REALTIME) / 1000, then = walk_number(walk, "microseconds", now),
-                   tod = walk_number(walk, "tod", tod_read_unique(complex));
+                   tod = walk_number(walk, "tod", complex_tod(complex));
     if (!walk.saving)
         tod_set(complex, tod + (now > then ? (now - then) << 12 : 1));
 }

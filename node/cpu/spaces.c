@@ -89,6 +89,8 @@ enum exception find_space(const struct cpu *cpu, uint32_t which, struct address_
     const enum translation_mode mode = translation_mode(cpu);
     if (which >= SPACE_CHOSEN_1)
         *space = cpu->tlb.chosen[which - SPACE_CHOSEN_1];
+    else if (cpu->uses_data_spaces && mode == MODE_ACCESS_REGISTER && which % 16 && which < 16 && cpu->ar[which])
+        return sie_find_data_space(cpu, which, space);
     else if (which == SPACE_REAL || !cpu->translating)
         *space = real_space(cpu);
     else if (which == SPACE_INSTRUCTION)

@@ -33,6 +33,8 @@ static void heed_purge(struct cpu *cpu)
     if (cpu->signals & SIGNAL_PURGE) {
         cpu_clear_signals(cpu, SIGNAL_PURGE);
         tlb_purge(cpu);
+        if (cpu->guest)
+            tlb_purge(cpu->guest);
     }
 }
 
@@ -91,6 +93,8 @@ void cpu_sleep(struct cpu *cpu, uint32_t signals, uint64_t deadline)
 
 void purge_other_tlbs(struct cpu *cpu)
 {
+    if (cpu->host)
+        tlb_purge(cpu = cpu->host);
     FOR_EACH_CPU (other, cpu->complex)
         if (other != cpu)
             atomic_fetch_or(&other->signals, SIGNAL_PURGE);

@@ -31,14 +31,15 @@ uint64_t complex_tod(struct complex *complex)
     return tod_units(clock_now()) + complex->tod_offset;
 }
 
-uint64_t tod_read_unique(struct complex *complex)
+uint64_t tod_read_unique(const struct cpu *cpu)
 {
+    struct complex *complex = cpu->complex;
     const uint64_t now = complex_tod(complex);
     uint64_t last = complex->last_tod, next;
     do
         next = (int64_t)(now - last) > 0 ? now : last + 1;
     while (!atomic_compare_exchange_weak(&complex->last_tod, &last, next));
-    return next;
+    return next + cpu->timers.epoch;
 }
 
 void tod_set(struct complex *complex, uint64_t value)
@@ -92,12 +93,14 @@ static void update_interval_timer(struct cpu *cpu, uint64_t now)
 void timers_poll(struct cpu *cpu)
 {
     const uint64_t now = clock_now(), elapsed = tod_units(now);
-    const uint32_t due = (elapsed + cpu->complex->tod_offset > cpu->timers.comparator ? SIGNAL_CLOCK_COMPARATOR : 0) |
-                         ((int64_t)(cpu->timers.cpu_timer - elapsed) < 0 ? SIGNAL_CPU_TIMER : 0);
+    const uint32_t due =
+        (elapsed + cpu->complex->tod_offset + cpu->timers.epoch > cpu->timers.comparator ? SIGNAL_CLOCK_COMPARATOR
+                                                                                         : 0) |
+        ((int64_t)(cpu->timers.cpu_timer - elapsed) < 0 ? SIGNAL_CPU_TIMER : 0);
     cpu_clear_signals(cpu, (SIGNAL_CLOCK_COMPARATOR | SIGNAL_CPU_TIMER) & ~due);
     if (due & ~cpu->signals)
         cpu->signals |= due;
-    if (cpu->architecture == ARCH_S370)
+    if (cpu->architecture == ARCH_S370 && !cpu->timers.interval_stopped)
         update_interval_timer(cpu, now);
 }
 

@@ -5,7 +5,7 @@
 #include "node/cpu/cpu.h"
 
 /* A value later than any that a CPU has read before. */
-uint64_t tod_read_unique(struct complex *complex);
+uint64_t tod_read_unique(const struct cpu *cpu);
 void tod_set(struct complex *complex, uint64_t value);
 
 /* Raises or withdraws the timers' signals. */

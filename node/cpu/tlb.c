@@ -45,7 +45,8 @@ void tlb_select_contexts(struct cpu *cpu)
     const enum translation_mode mode = translation_mode(cpu);
     const struct address_space data = current_space(cpu, mode == MODE_ACCESS_REGISTER ? MODE_PRIMARY : mode);
     const uint16_t context = tlb_context(cpu, &data);
-    const uint16_t based = cpu->translating && mode == MODE_ACCESS_REGISTER ? CONTEXT_UNKNOWN : context;
+    const uint16_t based =
+        (cpu->translating || cpu->uses_data_spaces) && mode == MODE_ACCESS_REGISTER ? CONTEXT_UNKNOWN : context;
     for (uint32_t base = 0; base < SPACE_NO_BASE; base++)
         cpu->context[base] = based;
     cpu->context[SPACE_NO_BASE] = context;

@@ -36,7 +36,7 @@ struct code_tlb_entry {
     const struct native_page *natives;
 };
 
-enum space_trait { SPACE_UNTRANSLATED = 1, SPACE_FETCH_ONLY = 2, SPACE_STORES_WATCHED = 4 };
+enum space_trait { SPACE_UNTRANSLATED = 1, SPACE_FETCH_ONLY = 2, SPACE_STORES_WATCHED = 4, SPACE_OF_HOST = 8 };
 
 /* An address space, as an access sees it. */
 struct address_space {

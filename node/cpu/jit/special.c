@@ -113,6 +113,8 @@ static int64_t field_length(const struct lowering *lowering)
 FINISHER(copied)
 {
     op->to.size = op->b.size = (uint16_t)field_length(lowering);
+    if (lowering->mode->interlocking && op->to.size > 8 && op->to.number % 8)
+        return false; /* it would probably miss */
     return op->to.r != op->b.r || llabs(op->to.number - op->b.number) >= field_length(lowering);
 }
 

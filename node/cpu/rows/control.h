@@ -73,6 +73,7 @@
     ROW(0xAE,   SIGP,    RS,      SEZ, BASE,               CONTROL | SETS_R1) \
     ROW(0x83,   DIAG,    RS,      SEZ, BASE,               CONTROL) \
     ROW(0xB220, SERVC,   RRE,     EZ,  BASE,               CONTROL) \
+    ROW(0xB214, SIE,     S,       EZ,  BASE,               CONTROL) \
     ROW(0x99,   TRACE,   RS,      EZ,  BASE,               PRIVILEGED) \
     ROW(0xEB0F, TRACG,   RSY,     Z,   BASE,               PRIVILEGED) \
     ROW(0xB219, SAC,     S,       SEZ, BASE,               ENDS_BLOCK) \

@@ -1,6 +1,7 @@
 /* What the control instructions share: the tests that let a problem program use some of them, and real addresses. */
 #pragma once
 
+#include "node/cpu/dat.h"
 #include "node/cpu/instructions/general/operands.h"
 
 static inline void require_translation(struct cpu *cpu)
@@ -39,8 +40,8 @@ static inline uint16_t secondary_asn(const struct cpu *cpu)
 /* A real address that storage must hold, made absolute. */
 static inline uint64_t held_absolute(struct cpu *cpu, uint64_t real)
 {
-    const uint64_t absolute = apply_prefix(cpu, real);
-    require(cpu, absolute < cpu->storage->size, ADDRESSING);
+    uint64_t absolute = apply_prefix(cpu, real);
+    require(cpu, reach_absolute(cpu, &absolute, true), ADDRESSING);
     return absolute;
 }
 

@@ -14,13 +14,14 @@ static void store_aligned(struct cpu *cpu, const struct insn *insn, uint64_t val
     store64(cpu, aligned(cpu, based_address(cpu, insn), 8), value, insn->b2);
 }
 
-DOES(STCK, (store64(cpu, based_address(cpu, insn), tod_read_unique(cpu->complex), insn->b2), cpu->cc = 0))
-DOES(STCKF, (store64(cpu, based_address(cpu, insn), complex_tod(cpu->complex), insn->b2), cpu->cc = 0))
+DOES(STCK, (store64(cpu, based_address(cpu, insn), tod_read_unique(cpu), insn->b2), cpu->cc = 0))
+DOES(STCKF,
+     (store64(cpu, based_address(cpu, insn), complex_tod(cpu->complex) + cpu->timers.epoch, insn->b2), cpu->cc = 0))
 
 INSTRUCTION(STCKE)
 {
     uint8_t bytes[16] = {0};
-    store_be64(bytes + 1, tod_read_unique(cpu->complex));
+    store_be64(bytes + 1, tod_read_unique(cpu));
     bytes[13] = (uint8_t)(cpu->number + 1); /* the bits after the clock are never all zero */
     store_be16(bytes + 14, (uint16_t)cpu->timers.programmable_field);
     store_bytes(cpu, based_address(cpu, insn), bytes, sizeof bytes, insn->b2);

@@ -81,7 +81,7 @@ INSTRUCTION(MVCOS)
     if (controlled_mode(cpu, to_control) == MODE_SECONDARY || controlled_mode(cpu, from_control) == MODE_SECONDARY)
         require(cpu, cpu->cr[0] & CR0_SECONDARY_SPACE, SPECIAL_OPERATION);
     require(cpu, !(problem_state(cpu) && (to_control & NAMES_MODE) && controlled_mode(cpu, to_control) == MODE_HOME),
-            PRIVILEGED_OPERATION);
+            SPECIAL_OPERATION);
     controlled_key(cpu, to_control);
     controlled_key(cpu, from_control);
     const uint64_t length = gr_length(cpu, insn->r3), to = first_address(cpu, insn), from = second_address(cpu, insn);

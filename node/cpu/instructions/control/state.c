@@ -105,7 +105,7 @@ static void trace_registers(struct cpu *cpu, const struct insn *insn, uint32_t s
     const uint32_t operand = fetch32(cpu, address, insn->b2);
     if (operand & 0x80000000)
         return;
-    const uint64_t now = tod_read_unique(cpu->complex);
+    const uint64_t now = tod_read_unique(cpu);
     struct trace_entry entry = {.length = 0};
     trace_put(&entry, (0x70 + register_count(insn) - 1) << 8 | (size == 8 ? 0x80 : 0), 2);
     trace_put(&entry, size == 8 ? now >> 8 : now, size == 8 ? 8 : 6);
@@ -146,7 +146,8 @@ static uint32_t swap_two_bits(uint32_t bits)
 INSTRUCTION(SACF)
 {
     const uint32_t code = based_address(cpu, insn) >> 8 & 15;
-    require_translation(cpu);
+    require(cpu, cpu->translating || cpu->uses_data_spaces, SPECIAL_OPERATION);
+    require(cpu, !cpu->uses_data_spaces || code % 2 == 0, SPECIFICATION);
     require(cpu, code <= (cpu->architecture == ARCH_S370 ? 1 : 3), SPECIFICATION);
     const enum translation_mode to = swap_two_bits(code);
     require(cpu, to != MODE_HOME || !problem_state(cpu), PRIVILEGED_OPERATION);
@@ -168,7 +169,8 @@ static void require_extraction(struct cpu *cpu)
 
 INSTRUCTION(IAC)
 {
-    require_extraction(cpu);
+    if (!cpu->uses_data_spaces)
+        require_extraction(cpu);
     cpu->cc = (uint8_t)swap_two_bits(translation_mode(cpu));
     G1 = (G1 & ~UINT64_C(0xFF00)) | cpu->cc << 8;
 }

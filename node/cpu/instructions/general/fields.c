@@ -5,6 +5,16 @@
 
 #define LENGTH (insn->l1 + 1U)
 
+void move_whole_doublewords(uint8_t *to, const uint8_t *from, uint32_t length)
+{
+    const uint32_t head = (uint32_t)min_size(-(uintptr_t)to % 8, length), tail = (length - head) % 8;
+    if (head)
+        move_short(to, from, head);
+    memmove(to + head, from + head, length - head - tail);
+    if (tail)
+        move_short(to + length - tail, from + length - tail, tail);
+}
+
 static uint64_t move_stretch(uint8_t *to, const uint8_t *from, uint32_t length)
 {
     move_left_to_right(to, from, length);

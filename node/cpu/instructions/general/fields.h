@@ -28,13 +28,16 @@ ALWAYS_INLINE bool overlaps_destructively(const uint8_t *to, const uint8_t *from
     return (uintptr_t)to - (uintptr_t)from - 1 < length - 1;
 }
 
+/* As memmove to the left, but no doubleword of the target is stored in two pieces, which another CPU could see. */
+void move_whole_doublewords(uint8_t *to, const uint8_t *from, uint32_t length);
+
 ALWAYS_INLINE void move_left_to_right(uint8_t *to, const uint8_t *from, uint32_t length)
 {
     if (LIKELY(!overlaps_destructively(to, from, length))) {
-        if (length <= 16)
+        if (length <= 8 || (length <= 16 && (uintptr_t)to % 8 == 0))
             move_short(to, from, length);
         else
-            memmove(to, from, length);
+            move_whole_doublewords(to, from, length);
     } else if (to == from + 1) {
         memset(to, *from, length);
     } else {

@@ -1,5 +1,6 @@
 /* Operands of any length, described by registers. These work a page at a time and update the registers as they go,
  * so an instruction that meets an exception can be resumed. */
+#include "node/cpu/instructions/general/fields.h"
 #include "node/cpu/instructions/general/operands.h"
 #include "node/cpu/rows/characters.h"
 
@@ -62,7 +63,7 @@ static uint8_t move_long(struct cpu *cpu, struct long_operand to, struct long_op
         const uint8_t *source = source_bytes(cpu, from);
         uint8_t *target = store_pointer(cpu, gr_address(cpu, to.r), count, to.r);
         if (source)
-            memmove(target, source, count);
+            move_left_to_right(target, source, count);
         else
             memset(target, pad, count);
         advance_both(cpu, to, from, count);
@@ -188,13 +189,15 @@ INSTRUCTION(SRST)
     const uint8_t wanted = ending_character(cpu);
     const uint64_t end = gr_address(cpu, insn->r1);
     uint64_t at = gr_address(cpu, insn->r2);
+    const uint32_t limit =
+        page_room(cpu, at, UINT32_MAX) > STRING_BYTES_LEAST ? page_room(cpu, at, UINT32_MAX) : STRING_BYTES_LEAST;
     for (uint32_t done = 0, room; at != end; done += room, at = wrap(cpu, at + room)) {
-        if (done >= STRING_BYTES_LEAST) {
+        if (done == limit) {
             set_gr_address(cpu, insn->r2, at);
             cpu->cc = 3;
             return;
         }
-        room = page_room(cpu, at, wrap(cpu, end - at));
+        room = page_room(cpu, at, min_size(wrap(cpu, end - at), limit - done));
         const uint8_t *bytes = fetch_pointer(cpu, at, insn->r2), *found = memchr(bytes, wanted, room);
         if (found) {
             set_gr_address(cpu, insn->r1, at + (uint64_t)(found - bytes));

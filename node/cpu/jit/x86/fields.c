@@ -37,6 +37,11 @@ static void reach_separate_fields(struct emitter *e)
     x86_alu(e->code, 8, ALU_SUB, RCX, in(RDX));
     x86_alu_constant(e->code, 8, ALU_CMP, in(RCX), 2 * length - 1, NO_REG);
     miss_if(e, ON_BELOW);
+    /* Other CPUs must see each doubleword stored whole. */
+    if (e->region->mode.interlocking && length > 8) {
+        x86_test_constant(e->code, 1, in(RAX), 7, NO_REG);
+        miss_if(e, ON_NOT_ZERO);
+    }
 }
 
 /* In the widest steps that fit, of which the last overlaps the one before. */
