@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/symbols.h"
+#include "node/cpu/service_display.h"
 #include "node/machine.h"
 
 static uint32_t rank(uint8_t subsystem, uint16_t number)
@@ -79,9 +80,16 @@ bool machine_check_device(struct machine *machine, const struct device_statement
     return good || name_device(error, statement->number);
 }
 
+bool attachment_is_on_channel(const struct attachment *attachment)
+{
+    return strcmp(attachment->type, "SYSG") != 0;
+}
+
 static bool insert(struct machine *machine, struct attachment attachment, struct error *error)
 {
-    if (!channels_attach(machine->channels, attachment.device, error))
+    if (!attachment_is_on_channel(&attachment))
+        complex_set_display(machine->complex, attachment.device);
+    else if (!channels_attach(machine->channels, attachment.device, error))
         return false;
     const size_t at = position(machine, attachment.device->subsystem, attachment.device->number);
     machine->attachments = alloc_resize(machine->attachments, machine->attachment_count + 1, sizeof attachment);
@@ -96,7 +104,10 @@ static struct attachment extract(struct machine *machine, struct attachment *pla
 {
     const struct attachment attachment = *place;
     machine->attachment_events.detaching(machine->attachment_events.context, attachment.device);
-    channels_detach(machine->channels, attachment.device);
+    if (attachment_is_on_channel(&attachment))
+        channels_detach(machine->channels, attachment.device);
+    else
+        complex_set_display(machine->complex, NULL);
     memmove(place, place + 1, (size_t)(machine->attachments + --machine->attachment_count - place) * sizeof *place);
     return attachment;
 }
@@ -197,7 +208,8 @@ json_t *machine_describe_device(struct machine *machine, const struct attachment
     for (size_t i = 0; i < attachment->operands.count; i++)
         json_array_append_new(operands, text_as_json(attachment->operands.items[i]));
     device->ops->describe(device, state);
-    channels_describe(machine->channels, device, state);
+    if (attachment_is_on_channel(attachment))
+        channels_describe(machine->channels, device, state);
     json_object_update_new(state, json_pack("{so si so ss so sI}", "number", json_sprintf("%04X", device->number),
                                             "subsystem", device->subsystem, "type", text_as_json(attachment->type),
                                             "class", classes[device->class], "operands", operands, "ios",

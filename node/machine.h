@@ -101,6 +101,9 @@ bool machine_load_file(struct machine *machine, const char *path, uint64_t addre
 /* Null if there is none. Good until the next attach or detach. */
 struct attachment *machine_attachment(struct machine *machine, uint8_t subsystem, uint16_t number);
 
+/* False for the SYSG console, which is the service processor's. */
+bool attachment_is_on_channel(const struct attachment *attachment);
+
 /* These replace $(CUU) and its like in the operands, and put the device number before an error. */
 bool machine_check_device(struct machine *machine, const struct device_statement *statement, struct error *error);
 bool machine_attach(struct machine *machine, const struct device_statement *statement, struct error *error);

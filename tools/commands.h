@@ -87,6 +87,16 @@ enum exit_status {
     COMMAND("dasdpdsu", dasdpdsu_main, "copy the members of a library to files") \
     COMMAND("xmit", xmit_main, "list or extract a TSO transmit file") \
     /* Tape and spool utilities */ \
+    COMMAND("hetinit", hetinit_main, "make an empty tape") \
+    COMMAND("hetmap", hetmap_main, "list a tape's labels and files") \
+    COMMAND("tapemap", tapemap_main, "list a tape briefly") \
+    COMMAND("tapedump", tapedump_main, "show a tape's blocks in hexadecimal and EBCDIC") \
+    COMMAND("hetget", hetget_main, "extract a file from a tape") \
+    COMMAND("hetupd", hetupd_main, "change a tape's compression") \
+    COMMAND("tapecopy", tapecopy_main, "copy a tape, between any formats or a real drive") \
+    COMMAND("tapesplt", tapesplt_main, "split a tape at its tape marks") \
+    COMMAND("vmfplc2", vmfplc2_main, "write, list and load CMS tapes") \
+    COMMAND("spool", spool_main, "write each job from a socket printer as a text or PDF file") \
     /* The program itself */ \
     COMMAND("help", help_main, "list the commands") \
     COMMAND("version", version_main, "print the version")

@@ -300,7 +300,7 @@ static bool handles(const char *type)
 static bool check(const struct device_statement *statement, struct error *error)
 {
     struct mounts mounts;
-    if (!mounts_parse(&mounts, statement->count, statement->operands, NULL, error))
+    if (!mounts_parse(&mounts, statement->count, statement->operands, statement->symbols, error))
         return false;
     for (size_t i = 0; i < mounts.count; i++)
         if (is_missing(mounts.list[i].path, error))

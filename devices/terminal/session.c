@@ -30,6 +30,7 @@ struct session {
     enum phase phase;
     unsigned asked, agreed;
     bool type_asked, after_return;
+    uint8_t command; /* the last byte, if it left a telnet command unfinished */
 
     struct bufferevent *stream;
     struct event *deadline;
@@ -74,6 +75,9 @@ void session_end(struct session *session)
         terminal_disconnect(session->terminal);
     LIST_REMOVE(session, link);
     event_free(session->deadline);
+    if (unsent(session)) /* the guest has been told that it was written */
+        send(bufferevent_getfd(session->stream), evbuffer_pullup(bufferevent_get_output(session->stream), -1),
+             unsent(session), MSG_NOSIGNAL);
     bufferevent_free(session->stream);
     telnet_free(session->telnet);
     free(session);
@@ -248,18 +252,34 @@ static void on_telnet(telnet_t *telnet, telnet_event_t *event, void *context)
         negotiate(session, event->type, event->neg.telopt);
     else if (event->type == TELNET_EV_TTYPE && event->ttype.cmd == TELNET_TTYPE_IS && session->phase == AWAITING_TYPE)
         take_type(session, event->ttype.name);
-    else if (event->type == TELNET_EV_ERROR || event->type == TELNET_EV_COMPRESS)
+    else if (event->type == TELNET_EV_ERROR)
         session->phase = BROKEN;
+}
+
+/* libtelnet parses several kinds of subnegotiation whether or not they were agreed, and would even start to
+ * decompress. Only the terminal type is wanted, so any other is given a number that it passes over. */
+static void disarm_subnegotiations(struct session *session, uint8_t *bytes, size_t length)
+{
+    enum { UNASSIGNED_OPTION = 200 };
+    for (size_t i = 0; i < length; i++) {
+        const uint8_t byte = bytes[i], before = session->command;
+        if (before == TELNET_SB && byte != TELNET_TELOPT_TTYPE)
+            bytes[i] = UNASSIGNED_OPTION;
+        const bool takes_option = before == TELNET_IAC && byte >= TELNET_SB && byte <= TELNET_DONT;
+        session->command = takes_option || (!before && byte == TELNET_IAC) ? byte : 0;
+    }
 }
 
 static void on_input(struct bufferevent *stream, void *context)
 {
     struct session *session = context;
     struct terminals *server = session->server;
-    char bytes[4096];
+    uint8_t bytes[4096];
     pthread_mutex_lock(&server->lock);
-    for (size_t length; session->phase != BROKEN && (length = bufferevent_read(stream, bytes, sizeof bytes));)
-        telnet_recv(session->telnet, bytes, length);
+    for (size_t length; session->phase != BROKEN && (length = bufferevent_read(stream, bytes, sizeof bytes));) {
+        disarm_subnegotiations(session, bytes, length);
+        telnet_recv(session->telnet, (const char *)bytes, length);
+    }
     if (session->phase == BROKEN || unsent(session) > UNSENT_MOST) {
         char address[NET_TEXT_SIZE];
         log_message("HPX4202W",

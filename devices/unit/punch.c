@@ -26,6 +26,8 @@ static void punch_card(struct writer *writer, struct command *command)
     memset(card, EBCDIC_BLANK, sizeof card);
     command_take_up_to(command, card, sizeof card);
     if (CONTAINER_OF(writer, struct punch, writer)->ascii) {
+        for (size_t i = 0; i < sizeof card; i++) /* a card must stay one line */
+            card[i] = writer->services.codepage->to_host[card[i]] < ' ' ? EBCDIC_BLANK : card[i];
         writer_add_text(writer, card, sizeof card);
         writer_end_line(writer);
     } else {

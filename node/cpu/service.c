@@ -26,6 +26,7 @@ void service_reset(struct service_processor *service)
     pthread_mutex_lock(&service->lock);
     service->guest_receives = service->guest_sends = service->finished_block = service->event_count = 0;
     service->signal_pending = false;
+    service_display_reset(&service->display);
     pthread_mutex_unlock(&service->lock);
 }
 
@@ -140,7 +141,7 @@ bool service_take_signal(struct service_processor *service, uint32_t *parameter)
 {
     pthread_mutex_lock(&service->lock);
     const bool pending = service->signal_pending;
-    *parameter = service->finished_block | (service->event_count ? EVENTS_PENDING : 0);
+    *parameter = service->finished_block | (service_has_events(service) ? EVENTS_PENDING : 0);
     service->signal_pending = false;
     service->finished_block = 0;
     pthread_mutex_unlock(&service->lock);

@@ -5,6 +5,7 @@
 
 #include "base/codepage.h"
 #include "node/cpu/cpu.h"
+#include "node/cpu/service_display.h"
 
 enum { SERVICE_EVENTS_MOST = 256, SERVICE_TEXT_MOST = 250 };
 
@@ -23,6 +24,7 @@ struct service_processor {
     bool signal_pending;
     uint32_t first_event, event_count;
     struct service_event events[SERVICE_EVENTS_MOST];
+    struct service_display display;
 };
 
 void service_init(struct service_processor *service, const struct codepage *codepage);
@@ -43,6 +45,7 @@ enum { SCCB_RESPONSE = 6, SCCB_HEADER = 8, SCCB_MOST = 4096 };
 enum service_response {
     RESPONSE_READ = 0x0010,
     RESPONSE_DONE = 0x0020,
+    RESPONSE_BACKED_OUT = 0x0040,
     RESPONSE_CROSSES_PAGE = 0x0100,
     RESPONSE_UNKNOWN_COMMAND = 0x01F0,
     RESPONSE_MORE_EVENTS = 0x0220,
@@ -55,6 +58,8 @@ enum service_response {
 };
 
 /* service_events.c: these run under the lock, on a copy of the SCCB. */
+bool service_has_events(const struct service_processor *service);
+bool service_guest_wants_display(const struct service_processor *service);
 enum service_response service_set_masks(struct service_processor *service, uint8_t *block, uint32_t length);
 enum service_response service_write_events(struct service_processor *service, uint8_t *block, uint32_t length);
 enum service_response service_read_events(struct service_processor *service, uint8_t *block, uint32_t length);

@@ -9,6 +9,7 @@ enum event_type {
     EVENT_MESSAGE = 0x02,
     EVENT_PRIORITY_COMMAND = 0x09,
     EVENT_PROGRAM_IDENTITY = 0x0B,
+    EVENT_DISPLAY = 0x1B,
     EVENT_SHUTDOWN = 0x1D,
 };
 
@@ -20,6 +21,11 @@ enum { EVENT_HEADER = 6, EVENT_TAKEN = 0x80 };
 #define EVENTS_WE_RECEIVE \
     (EVENT_BIT(EVENT_MESSAGE) | EVENT_BIT(EVENT_PRIORITY_COMMAND) | EVENT_BIT(EVENT_PROGRAM_IDENTITY))
 
+bool service_guest_wants_display(const struct service_processor *service)
+{
+    return service->guest_receives & EVENT_BIT(EVENT_DISPLAY);
+}
+
 enum service_response service_set_masks(struct service_processor *service, uint8_t *block, uint32_t length)
 {
     enum { MASKS = 12 };
@@ -30,8 +36,9 @@ enum service_response service_set_masks(struct service_processor *service, uint8
     service->guest_receives = load_be32(masks);
     service->guest_sends = load_be32(masks + size);
     memset(masks + 2 * size, 0, 2 * size);
-    store_be32(masks + 2 * size, EVENTS_WE_RECEIVE);
-    store_be32(masks + 3 * size, EVENTS_WE_SEND);
+    const uint32_t display = service->display.device ? EVENT_BIT(EVENT_DISPLAY) : 0;
+    store_be32(masks + 2 * size, EVENTS_WE_RECEIVE | display);
+    store_be32(masks + 3 * size, EVENTS_WE_SEND | display);
     return RESPONSE_DONE;
 }
 
@@ -73,8 +80,11 @@ enum service_response service_write_events(struct service_processor *service, ui
     for (struct span events = {block + SCCB_HEADER, length - SCCB_HEADER}, event;
          next_item(&events, EVENT_HEADER, &event);) {
         const uint8_t type = event.data[2];
-        const bool known = type >= 1 && type <= 32 && (EVENTS_WE_RECEIVE & EVENT_BIT(type));
-        if (known && type != EVENT_PROGRAM_IDENTITY)
+        const bool display = type == EVENT_DISPLAY && service->display.device;
+        const bool known = display || (type >= 1 && type <= 32 && (EVENTS_WE_RECEIVE & EVENT_BIT(type)));
+        if (display && !service_display_write(&service->display, after(event, EVENT_HEADER)))
+            return RESPONSE_BACKED_OUT;
+        if (known && !display && type != EVENT_PROGRAM_IDENTITY)
             show_message(service, after(event, EVENT_HEADER));
         block[event.data - block + 3] |= known ? EVENT_TAKEN : 0;
         all_taken &= known;
@@ -109,22 +119,46 @@ static void put_event(const struct service_event *event, uint8_t *to)
     memcpy(to, event->text, event->length);
 }
 
+/* Returns the size of the next event, or 0 if it does not fit. */
+static uint32_t put_next_event(struct service_processor *service, uint8_t *to, uint32_t room)
+{
+    const struct service_event *event = &service->events[service->first_event];
+    if (service->event_count) {
+        if (event_size(event) > room)
+            return 0;
+        put_event(event, to);
+        service->first_event = (service->first_event + 1) % SERVICE_EVENTS_MOST;
+        service->event_count--;
+        return event_size(event);
+    }
+    const size_t length =
+        room > EVENT_HEADER ? service_display_read(&service->display, to + EVENT_HEADER, room - EVENT_HEADER) : 0;
+    if (!length)
+        return 0;
+    store_be16(to, (uint16_t)(EVENT_HEADER + length));
+    to[2] = EVENT_DISPLAY;
+    return (uint32_t)(EVENT_HEADER + length);
+}
+
+bool service_has_events(const struct service_processor *service)
+{
+    return service->event_count || service_display_has_event(&service->display);
+}
+
 /* One event at a time: the signal that ends the read says whether there are more. */
 enum service_response service_read_events(struct service_processor *service, uint8_t *block, uint32_t length)
 {
     enum { VARIABLE_LENGTH = 0x80 };
-    if (!service->event_count)
+    if (!service_has_events(service))
         return RESPONSE_NO_EVENTS;
-    const struct service_event *event = &service->events[service->first_event];
-    if (SCCB_HEADER + event_size(event) > length)
-        return RESPONSE_EVENT_TOO_LONG;
     memset(block + SCCB_HEADER, 0, length - SCCB_HEADER);
-    put_event(event, block + SCCB_HEADER);
+    const uint32_t size = put_next_event(service, block + SCCB_HEADER, length - SCCB_HEADER);
+    if (!size)
+        return RESPONSE_EVENT_TOO_LONG;
     if (block[5] & VARIABLE_LENGTH)
-        store_be16(block, (uint16_t)(SCCB_HEADER + event_size(event)));
+        store_be16(block, (uint16_t)(SCCB_HEADER + size));
     block[5] &= ~VARIABLE_LENGTH;
-    service->first_event = (service->first_event + 1) % SERVICE_EVENTS_MOST;
-    return --service->event_count ? RESPONSE_MORE_EVENTS : RESPONSE_DONE;
+    return service_has_events(service) ? RESPONSE_MORE_EVENTS : RESPONSE_DONE;
 }
 
 static struct service_event *queue_event(struct service_processor *service, enum event_type type)

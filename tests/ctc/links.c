@@ -2,7 +2,6 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
-#include <ftw.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,22 +19,16 @@ enum { PATIENCE_SECONDS = 60, POLL_MICROSECONDS = 500, POLLS = PATIENCE_SECONDS 
 
 struct fixture {
     struct device_services services;
-    char folder[32];
+    struct scratch scratch;
 };
 
 int links_start(void **state)
 {
     struct fixture *fixture = NEW(struct fixture);
-    *fixture = (struct fixture){{.loop = loop_start(), .workers = workers_create(), .links = link_registry_create()},
-                                "/tmp/links.XXXXXX"};
+    *fixture =
+        (struct fixture){{.loop = loop_start(), .workers = workers_create(), .links = link_registry_create()}, {""}};
     *state = fixture;
-    return mkdtemp(fixture->folder) ? chdir(fixture->folder) : -1;
-}
-
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status, (void)kind, (void)place;
-    return remove(path);
+    return scratch_enter(&fixture->scratch);
 }
 
 int links_stop(void **state)
@@ -44,57 +37,9 @@ int links_stop(void **state)
     workers_destroy(fixture->services.workers);
     loop_stop(fixture->services.loop);
     link_registry_destroy(fixture->services.links);
-    const int result = nftw(fixture->folder, remove_entry, 4, FTW_DEPTH);
+    const int result = scratch_remove(&fixture->scratch);
     free(fixture);
     return result;
-}
-
-static struct sockaddr_in loopback(uint16_t port)
-{
-    return (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(INADDR_LOOPBACK)}};
-}
-
-static int be_patient(int socket)
-{
-    const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
-    assert_int_equal(setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience), 0);
-    return socket;
-}
-
-static int bound_socket(uint16_t port, bool shared)
-{
-    const int made = be_patient(socket(AF_INET, SOCK_STREAM, 0)), on = shared;
-    const struct sockaddr_in address = loopback(port);
-    setsockopt(made, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
-    if (bind(made, (const struct sockaddr *)&address, sizeof address) == 0)
-        return made;
-    close(made);
-    return -1;
-}
-
-/* These lie below the ports that the kernel hands out, and none is given twice. */
-uint16_t free_port(void)
-{
-    enum { FIRST = 10000, PAIRS = 5000 };
-    static uint32_t pair;
-    for (pair = pair ? pair : randombytes_uniform(PAIRS);;) {
-        const uint16_t port = FIRST + 2 * (++pair % PAIRS);
-        const int first = bound_socket(port, false), second = bound_socket(port + 1, false);
-        close(first);
-        close(second);
-        if (first >= 0 && second >= 0)
-            return port;
-    }
-}
-
-static struct device_statement statement_of(const char *text, struct words *words)
-{
-    struct error error;
-    assert_true(words_split(text, words, &error));
-    return (struct device_statement){.number = (uint16_t)strtoul(words->items[0], NULL, 16),
-                                     .type = words->items[1],
-                                     .count = words->count - 2,
-                                     .operands = (const char *const *)words->items + 2};
 }
 
 static const struct device_driver *driver_of(const struct device_statement *statement)

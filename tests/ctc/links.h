@@ -2,6 +2,7 @@
 #pragma once
 
 #include "devices/link/link.h"
+#include "tests/support/fixtures.h"
 #include "tests/support/rig.h"
 #include "tests/support/test.h"
 
@@ -11,9 +12,6 @@ enum { ENDED = 0x0C, CHECKED = 0x0E };
 /* cmocka's group set-up and tear-down. They also make a scratch folder the current one. */
 int links_start(void **state);
 int links_stop(void **state);
-
-/* An even port that is free, as is the next. */
-uint16_t free_port(void);
 
 /* The text is "DEVICE TYPE OPERANDS". `open_link` fails the test if it is refused; `refusal` if it is not. */
 void open_link(void **state, struct rig *rig, const char *format, ...) __attribute__((format(printf, 3, 4)));

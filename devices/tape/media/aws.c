@@ -50,6 +50,7 @@ static enum tape_result read_block(struct tape_image *image, struct tape_place *
         length += size;
     } while (!(header[4] & LAST_CHUNK));
     image->tape.stored = length;
+    image->tape.stored_as = method;
     if (!block)
         return TAPE_OK;
     *block = (struct span){image->block, length};
@@ -60,7 +61,9 @@ static size_t lay_out(struct tape_image *image, struct span block, uint32_t *lin
 {
     const struct tape_options *options = &image->tape.options;
     uint8_t flags = block.length ? FIRST_CHUNK : MARK, method = COMPRESSION_NONE, *to = image->block;
-    if (options->format == TAPE_HET && block.length) {
+    if (image->given_as) {
+        method = (uint8_t)*image->given_as;
+    } else if (options->format == TAPE_HET && block.length) {
         const size_t length =
             compress_bytes(options->compression, options->level, block, image->scratch, block.length - 1);
         if (length) {

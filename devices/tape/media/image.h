@@ -21,6 +21,7 @@ struct tape_image {
     bool locked, unsynced;
     uint8_t *block, *scratch; /* TAPE_BLOCK_MOST each */
     struct oma_files *oma;
+    const enum compression *given_as; /* during tape_write_stored */
 
     struct tape_place place;
     struct tape_place *groups; /* of every TAPE_GROUP_SIZE-th block */

@@ -82,8 +82,10 @@ static struct oma_file *add_file(struct oma_files *files)
 static bool open_descriptor(struct tape_image *image, struct error *error)
 {
     const char *path = image->tape.path;
-    struct text_reader *text = text_open_descriptor(image->file->descriptor, path);
+    struct text_reader *text = text_open(path, error);
     image->oma = NEW(struct oma_files);
+    if (!text)
+        return false;
     char *line;
     enum text_status status = TEXT_END;
     bool good = (text_next(text, &line, error) == TEXT_LINE && strncasecmp(line, "@TDF", 4) == 0) ||

@@ -123,6 +123,15 @@ enum tape_result tape_write(struct tape *tape, struct span block)
     return tape->options.read_only ? TAPE_PROTECTED : tape->ops->write(tape, block);
 }
 
+enum tape_result tape_write_stored(struct tape *tape, struct span block, enum compression method)
+{
+    struct tape_image *image = CONTAINER_OF(tape, struct tape_image, tape);
+    image->given_as = &method;
+    const enum tape_result result = tape_write(tape, block);
+    image->given_as = NULL;
+    return result;
+}
+
 enum tape_result tape_write_mark(struct tape *tape)
 {
     return tape_write(tape, (struct span){0});

@@ -45,7 +45,8 @@ struct tape {
     uint64_t block;              /* blocks and tape marks since load point */
     uint64_t marks;
     bool near_end;
-    uint64_t stored; /* how many bytes of the medium the last block took, headers aside */
+    uint64_t stored; /* how many bytes of the medium the last block read took, headers aside */
+    enum compression stored_as;
     struct error error;
 };
 
@@ -85,6 +86,8 @@ enum tape_result tape_locate(struct tape *tape, uint64_t block);
 
 /* Whatever followed on the tape is lost. */
 enum tape_result tape_write(struct tape *tape, struct span block);
+/* For a HET file only: a block that the caller has compressed, or with COMPRESSION_NONE wants left as it is. */
+enum tape_result tape_write_stored(struct tape *tape, struct span block, enum compression method);
 enum tape_result tape_write_mark(struct tape *tape);
 /* A gap, or all the rest. */
 enum tape_result tape_erase(struct tape *tape, bool to_end);

@@ -192,6 +192,8 @@ static bool trace_ccws(struct call *call)
     if (!attachment)
         return false;
     const bool on = call->verb->variant & TURNS_ON;
+    if (!attachment_is_on_channel(attachment))
+        return FAIL(call->error, "SYSG has no channel programs to trace; name another device");
     channels_trace(call->machine->channels, attachment->device, on);
     log_message("HPX8040I", "the CCW trace of %04X is %s", attachment->device->number, on ? "on" : "off");
     return true;
