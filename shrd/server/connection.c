@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "shrd/server/state.h"
 
-enum { ERROR_TEXT_MOST = 254 };
+enum { ERROR_TEXT_MOST = 254, SLOW_NANOSECONDS = 3000000, SLOW_FACTOR = 20 };
 
 void reply(struct connection *connection, uint8_t code, uint8_t status, struct span data)
 {
@@ -58,16 +58,21 @@ static bool serve_one(struct connection *connection, const struct message *reque
         if (!connection->session || request->code == REQUEST_CONNECT)
             return connection->keyed == was_keyed;
     }
+    /* File I/O here is far cheaper than on a worker, until the host's disk is slow and others have to wait for it. */
+    struct session *session = connection->session;
+    const uint64_t began = clock_now();
+    session->user->may_touch_files = began >= session->export->slow_until;
     if (!connection->waiting)
-        connection->began = clock_now();
+        connection->began = began;
     connection->waiting = !serve_request(connection, request);
+    const uint64_t ended = clock_now();
+    if (ended - began > SLOW_NANOSECONDS && session->user->may_touch_files)
+        session->export->slow_until = ended + min_size(SLOW_FACTOR * (ended - began), NANOSECONDS_PER_SECOND);
     if (connection->waiting)
         return false;
     connection->written = false;
-    if (connection->session) {
-        connection->session->silent_ticks = 0;
-        timing_add(&connection->session->requests, clock_now() - connection->began);
-    }
+    session->silent_ticks = 0;
+    timing_add(&session->requests, ended - connection->began);
     return true;
 }
 

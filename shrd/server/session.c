@@ -42,7 +42,6 @@ struct session *session_create(struct export *export, const struct roster_entry 
         snprintf(session->who.name, sizeof session->who.name, "%.56s#%u", who->name, session->who.id);
     session->wake = event_new(loop_base(export->server->loop), -1, 0, on_wake, session);
     session->user = arbiter_join(export->arbiter, session->who.name, (struct callback){volume_ready, session});
-    session->user->may_touch_files = true;
     if (who->extended)
         lease_enable(session->user);
     TAILQ_INSERT_TAIL(&export->sessions, session, member);

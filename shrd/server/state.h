@@ -76,6 +76,7 @@ struct export
     TAILQ_HEAD(, session) sessions;
     uint32_t session_count;
     uint16_t last_id;
+    uint64_t slow_until; /* until then, workers read and write its files */
 };
 
 struct listener {

@@ -177,11 +177,11 @@ class Failure(SharedDiskTest):
 
     def test_killing_the_server_loses_no_acknowledged_write(self):
         """KILLS=200 for a long run."""
-        for image in [], ["-z"]:
-            with self.subTest(image=image):
+        for image, sync in ([], "second"), (["-z"], "second"), (["-z"], "always"):
+            with self.subTest(image=image, sync=sync):
                 (self.folder / "disk.ckd").unlink(missing_ok=True)
-                self.serve(image=image, formatted=UNITS[:8])
-                self.kill_under_load(int(os.environ.get("KILLS", 6)))
+                self.serve("--sync", sync, image=image, formatted=UNITS[:8])
+                self.kill_under_load(int(os.environ.get("KILLS", 4)))
                 self.assertEqual(self.server.stop(), 0)
                 if image:
                     self.assertEqual(subprocess.check_output(["cckdcdsk", "-3", "-ro", "disk.ckd"], cwd=self.folder,
