@@ -165,6 +165,7 @@ struct complex *complex_create(const struct complex_settings *settings, struct e
     complex_pause(complex);
     for (enum architecture architecture = ARCH_S370; architecture <= ARCH_Z; architecture++)
         complex->facilities[architecture] = facilities_offered(architecture);
+    facility_switch(&complex->facilities[ARCH_S370], FACILITY_S370_EXTENSION, false);
     complex_facilities_changed(complex);
     complex_set_storage(complex, settings->storage);
     complex_set_tod_offset(complex, 0);

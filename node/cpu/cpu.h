@@ -239,6 +239,18 @@ static inline bool has_facility(const struct cpu *cpu, enum facility facility)
     return facility_is_on(cpu->facilities, facility);
 }
 
+/* For a facility that refines instructions: those lent to S/370 always have it. */
+static inline bool has_refinement(const struct cpu *cpu, enum facility facility)
+{
+    return cpu->architecture == ARCH_S370 || has_facility(cpu, facility);
+}
+
+/* Whether there are sixteen floating-point registers and an FPC. */
+static inline bool has_later_floats(const struct cpu *cpu)
+{
+    return cpu->architecture != ARCH_S370 || has_facility(cpu, FACILITY_S370_EXTENSION);
+}
+
 /* Real to absolute. Prefixing is its own inverse. */
 static inline uint64_t apply_prefix(const struct cpu *cpu, uint64_t real)
 {

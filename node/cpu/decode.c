@@ -19,7 +19,8 @@ struct decoder *decoder_create(enum architecture architecture, const struct faci
     struct decoder *decoder = NEW(struct decoder);
     for (size_t i = 0; i < instruction_count; i++) {
         const struct instruction *row = &instruction_table[i];
-        if ((row->architectures & 1 << architecture) && facility_is_on(facilities, row->facility))
+        if (((row->architectures & 1 << architecture) && facility_is_on(facilities, row->facility)) ||
+            ((row->architectures & X) && facility_is_on(facilities, FACILITY_S370_EXTENSION)))
             decoder->rows[row->opcode] = (uint16_t)(i + 1);
     }
     decoder->coverage_file = getenv("HERCPLEX_COVERAGE");

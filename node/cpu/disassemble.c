@@ -66,7 +66,7 @@ struct disassembly disassemble(enum architecture architecture, const uint8_t *by
     memcpy(whole, bytes, instruction_length(bytes[0]));
     const uint16_t opcode = opcode_of(whole);
     for (const struct instruction *row = instruction_table; row < instruction_table + instruction_count; row++) {
-        if (row->opcode != opcode || !(row->architectures & 1 << architecture))
+        if (row->opcode != opcode || !(row->architectures & (architecture == ARCH_S370 ? S | X : 1 << architecture)))
             continue;
         struct insn insn;
         decode_fields(row->format, whole, &insn);

@@ -84,7 +84,7 @@ static void store_details(struct cpu *cpu, enum exception code)
         *low_storage_to_change(cpu, LOW_ACCESS_ID, 1) = details->access_id;
     if (details->operand_ids && code == PAGE_TRANSLATION)
         *low_storage_to_change(cpu, LOW_OPERAND_IDS, 1) = details->operand_ids;
-    if (!s370 && code == DATA)
+    if (has_later_floats(cpu) && code == DATA)
         store_word(cpu, LOW_DATA_EXCEPTION_CODE, details->dxc);
     if (code == MONITOR_EVENT) {
         store_be16(low_storage_to_change(cpu, LOW_MONITOR_CLASS, 2), details->monitor_class);
@@ -143,7 +143,7 @@ void program_exception_after(struct cpu *cpu, enum exception code)
 
 void data_exception(struct cpu *cpu, uint8_t dxc)
 {
-    if (cpu->architecture != ARCH_S370 && (cpu->cr[0] & CR0_AFP_REGISTERS))
+    if (has_later_floats(cpu) && (cpu->cr[0] & CR0_AFP_REGISTERS))
         cpu->fpc = (cpu->fpc & ~UINT32_C(0xFF00)) | (uint32_t)dxc << 8;
     cpu->exception.dxc = dxc;
     program_exception(cpu, DATA);

@@ -11,6 +11,9 @@ enum architectures {
     S = 1 << ARCH_S370,
     E = 1 << ARCH_ESA390,
     Z = 1 << ARCH_Z,
+    X = 1 << (ARCH_Z + 1), /* S/370, with the extension that lends it later instructions */
+    XZ = X | Z,
+    XEZ = X | E | Z,
     SE = S | E,
     EZ = E | Z,
     SEZ = S | E | Z,
@@ -50,6 +53,7 @@ enum architectures {
     FACILITY(CSST_2,               33, Z,  false) \
     FACILITY(GENERAL_EXTENSION,    34, Z,  true) \
     FACILITY(EXECUTE_EXTENSIONS,   35, Z,  true) \
+    FACILITY(ENHANCED_MONITOR,     36, Z,  false) \
     FACILITY(FP_EXTENSION,         37, Z,  true) \
     FACILITY(PROGRAM_PARAMETER,    40, Z,  true) \
     FACILITY(FP_SUPPORT,           41, Z,  true) \
@@ -65,7 +69,9 @@ enum architectures {
     FACILITY(ACCESS_INDICATION,    75, Z,  false) \
     FACILITY(MSA_3,                76, EZ, true) \
     FACILITY(MSA_4,                77, EZ, true) \
-    FACILITY(BASE,                256, SEZ, true)
+    FACILITY(BASE,                256, SEZ, true) \
+    FACILITY(S370_EXTENSION,      257, S,  false) \
+    FACILITY(MVS_ASSISTS,         258, SEZ, true)
 /* clang-format on */
 
 #define FACILITY_CONSTANT(name, bit, architectures, adds_instructions) FACILITY_##name = (bit),

@@ -131,6 +131,9 @@ static void walk_facilities(struct walk walk, struct complex *complex, enum arch
     walk_bytes(walk_into(walk, "architecture%d", architecture), "facilities_off", off.bits, FACILITY_STORED_BYTES);
     for (size_t i = 0; i < FACILITY_STORED_BYTES; i++)
         set->bits[i] &= ~off.bits[i];
+    if (architecture == ARCH_S370)
+        facility_switch(set, FACILITY_S370_EXTENSION,
+                        walk_number(walk, "s370_extension", facility_is_on(set, FACILITY_S370_EXTENSION)));
 }
 
 static void walk_complex(struct walk walk, struct complex *complex)

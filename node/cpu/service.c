@@ -72,6 +72,7 @@ static enum service_response describe_machine(struct complex *complex, uint8_t *
     store_be32(block + 32, (uint32_t)(complex->expanded_size / 4096 / EXPANDED_INCREMENT_PAGES));
     store_be32(block + 36, EXPANDED_INCREMENT_PAGES);
     block[48] = PATH_INFORMATION | CPU_INFORMATION;
+    block[80] = 0x01; /* the fast synchronous data mover: MOVE PAGE is the best way to move pages */
     block[49] = LOAD_PARAMETER;
     store_be32(block + 100, (uint32_t)increment);
     store_be64(block + 104, megabytes / increment);

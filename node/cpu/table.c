@@ -1,6 +1,7 @@
 #include "node/cpu/table.h"
 
 #include "base/bytes.h"
+#include "node/cpu/rows/assists.h"
 #include "node/cpu/rows/bfp.h"
 #include "node/cpu/rows/bits.h"
 #include "node/cpu/rows/branch.h"
@@ -22,6 +23,7 @@
 
 /* clang-format off */
 #define FAMILIES(FAMILY) \
+    FAMILY(assists, ASSISTS_ROWS) \
     FAMILY(bfp, BFP_ROWS) \
     FAMILY(bits, BITS_ROWS) \
     FAMILY(branch, BRANCH_ROWS) \

@@ -6,7 +6,7 @@
  *   opcode         one byte, or the first byte followed by the second opcode field (0xA704 is A7.4)
  *   mnemonic       also names the meaning, which INSTRUCTION or BRANCH defines in instructions/
  *   format         below
- *   architectures  of S (S/370), E (ESA/390) and Z (z/Architecture)
+ *   architectures  of S (S/370), X (S/370 with its extension), E (ESA/390) and Z (z/Architecture)
  *   facility       from facilities.h
  *   traits         enum instruction_trait, or 0
  *

@@ -5,6 +5,7 @@ import unittest
 
 from cpu.cases.directed import CaseTest, case_of, step
 from cpu.cases.machine import BOUNDARY, LIBRARY, WINDOW, run
+from support.node import assemble
 
 PARAMETERS, SOURCE, TARGET, COUNTERS = WINDOW, BOUNDARY - 21, BOUNDARY + 0x140, WINDOW + 0x100
 DECIPHER, WRAPPED = 0x80, 8
@@ -32,6 +33,19 @@ CIPHERS = (
     ("KM", 3, b"", h("0123456789abcdef23456789abcdef01456789abcdef0123"), b"The qufck brown ",
      "a826fd8ce53b855fcce21c8112256fe6"),
 )
+
+WRAP_A_KEY = """
+low: .long 0x00080000, 0x200
+    .org 0x200
+    lhi %r0,18
+    la %r1,key-low
+    .insn rre,0xb9280000,0,0
+    lpsw done-low
+    .balign 8
+done: .long 0x000a0000, 0xd0e
+    .org 0x300
+key: .fill 48
+"""
 
 
 def message_case(mnemonic, code, parameters, message, wrap_at=None):
@@ -71,6 +85,26 @@ class CryptoTest(CaseTest):
         self.assertEqual(len({KEY, wrapped[0][:16], wrapped[1][:16]}), 3)
         outcome, = self.outcomes([message_case("KM", 18 + WRAPPED, wrapped[0], PLAIN)])
         self.assertEqual((outcome.cc, outcome.get(TARGET, 32), outcome.gr[5]), (1, bytes(32), 32))
+
+    def test_wrapping_keys_outlast_a_suspend_but_not_a_clear_reset(self):
+        listing = assemble(WRAP_A_KEY, self.folder / "wrap.bin").name
+
+        def wrapped(node):
+            node.command("stopall")
+            node.seen = len(node.log())
+            node.command(f"ipl {listing}")
+            node.expect("(?i)disabled wait state.*D0E")
+            return node.storage(0x300, 48)
+
+        node = self.start("ARCHMODE ESA/390\n")
+        first = wrapped(node)
+        node.command("suspend saved")
+        node.process.wait()
+        resumed = self.start("ARCHMODE ESA/390\n", name="resumed")
+        resumed.command("resume saved")
+        self.assertEqual(wrapped(resumed), first)
+        resumed.command("sysclear")
+        self.assertNotEqual(wrapped(resumed), first)
 
     def test_xts(self):
         """IEEE 1619, vector 2: whole, and its second block alone."""

@@ -6,7 +6,7 @@ import unittest
 from cpu.cases import control
 from cpu.cases.directed import CaseTest, case_of, step
 from cpu.cases.draft import HOME, SECONDARY
-from cpu.cases.machine import BOUNDARY, CODE_PAGES, DAT, KEY, STORAGE_SIZE, WINDOW, Z, run
+from cpu.cases.machine import BOUNDARY, CODE_PAGES, DAT, KEY, PROBLEM, S370, SLOT, STORAGE_SIZE, WINDOW, Z, Case, run
 from cpu.cases.system import system_of
 
 SECOND = 4096 * 10 ** 6
@@ -94,6 +94,32 @@ class IdentityTest(CaseTest):
         response, increments, megabytes = struct.unpack(">HHB", answered.get(BOUNDARY + 6, 5))
         self.assertEqual((answered.cc, response, increments * megabytes << 20), (0, 0x0010, STORAGE_SIZE))
         self.assertEqual(refused.code, 0x06)
+
+    def test_monitor_calls_are_counted_in_the_home_space(self):
+        def counting(code, origin=WINDOW, enhanced=True):
+            case = linked_case(step("MC", i8=3, d2=code), step("MC", i8=3, d2=code))
+            case.cr[8] = enhanced << 44 | 1 << 12
+            case.patches = {0x104: origin, 0x108: 5}
+            case.put(WINDOW, struct.pack(">5H2x5I", 7, 0xFFFF, 0, 0, 0, 0, 9, 0, 0, 0))
+            return case
+
+        outcomes = self.outcomes(
+            [counting(0), counting(1),
+             counting(5), counting(0, 0x900000),
+             counting(0, enhanced=False)])
+        self.assertEqual([(outcome.code, *struct.unpack(">2H12xI", outcome.get(WINDOW, 20)), outcome.low(0x10C, 4))
+                          for outcome in outcomes], [(0, 9, 0xFFFF, 9, 0), (0, 7, 1, 10, 0), (0, 7, 0xFFFF, 9, 2),
+                                                     (0, 7, 0xFFFF, 9, 2), (0x40, 7, 0xFFFF, 9, 0)])
+
+    def test_fix_page_calls_its_routine_for_a_supervisor_real_or_virtual(self):
+        cases = [Case(S370, steps=[step("FXPG", S370, b2=1)]) for _ in range(4)]
+        for case, (state, controls) in zip(cases, ((0, 0), (PROBLEM, 4), (PROBLEM, 0), (PROBLEM, 0x40000004))):
+            case.mask |= state
+            case.gr[1], case.cr[6] = WINDOW, controls
+            case.put(WINDOW, struct.pack(">I48xI", WINDOW, CODE_PAGES + 0x100))
+        called, refused = (0, CODE_PAGES + 0x102, [SLOT + 6, CODE_PAGES + 0x100]), (0x02, SLOT + 6, [0, 0])
+        self.assertEqual([(outcome.code, outcome.interruption()["address"], outcome.gr[14:])
+                          for outcome in run(self.folder, cases)], [called, called, refused, refused])
 
     def test_prefixing_swaps_low_storage(self):
         case = case_of(step("SPX", b2=15), step("STPX", b2=15, d2=4), step("L", r1=2, d2=0x10),

@@ -13,7 +13,7 @@ from support.node import NodeTest
 ROWS = re.compile(os.environ.get("RANDOM_ROWS", ".*"))
 SHOWN = 8
 # These have many paths, and few neighbours that share them.
-VARIED_FAMILIES = ("control", "linkage", "characters", "decimal", "text", "compound", "crypto")
+VARIED_FAMILIES = ("control", "linkage", "characters", "decimal", "text", "compound", "crypto", "assists")
 
 
 class RandomTest(NodeTest):

@@ -19,7 +19,7 @@
 
 	.macro	each_fpr operation
 	.irp	r,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
-	.if	ARCH != 370 || (\r & 9) == 0
+	.if	LATER_FLOATS || (\r & 9) == 0
 	\operation	\r,state+FPRS+8*\r-low
 	.endif
 	.endr
@@ -81,6 +81,8 @@ next:	l	%r10,record-low
 	move	half_window
 	l	%r2,slot-low
 	mvc	0(CODE_SIZE,%r2),CODE(%r10)
+	mvc	0x20(160),first_half_of_low-low
+	mvc	0xc0(160),second_half_of_low-low
 	bal	%r14,exchange-low
 	l	%r2,arena-low
 	sr	%r3,%r3
@@ -93,11 +95,11 @@ next:	l	%r10,record-low
 	la	%r2,state-low
 	lr	%r4,%r10
 	move	state_size
-	mvc	0x20(160),first_half_of_low-low
-	mvc	0xc0(160),second_half_of_low-low
 	each_fpr ld
-	.if	ARCH != 370
+	.if	LATER_FLOATS
 	lfpc	state+FPC-low
+	.endif
+	.if	ARCH != 370
 	lam	0,15,state+ARS-low
 	palb
 	.endif
@@ -114,8 +116,10 @@ finish:	all	stm, stmg, state+GRS
 	all	stctl, stctg, state+CRS
 	all	lctl, lctlg, controls
 	each_fpr std
-	.if	ARCH != 370
+	.if	LATER_FLOATS
 	stfpc	state+FPC-low
+	.endif
+	.if	ARCH != 370
 	stam	0,15,state+ARS-low
 	.endif
 	l	%r10,record-low
@@ -181,7 +185,7 @@ stopped: psw	0xd0e, 0x20000
 controls: .if	ARCH == 900
 	.long	0
 	.endif
-	.long	(ARCH != 370) & 0x00050000
+	.long	((ARCH != 370) & 0x00010000) | LATER_FLOATS * AFP_REGISTERS
 	.fill	31,4,0
 storage_size: .long STORAGE_SIZE
 code_pages: .long CODE_PAGES

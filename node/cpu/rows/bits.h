@@ -7,45 +7,45 @@
 #define BITS_ROWS(ROW) \
     ROW(0x14,   NR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x54,   N,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE354, NY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE354, NY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xB980, NGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE380, NG,      RXY,     Z,   BASE,               0) \
-    ROW(0xB9F4, NRK,     RRF,     Z,   Z196,               0) \
+    ROW(0xB9F4, NRK,     RRF,     XZ,  Z196,               0) \
     ROW(0xB9E4, NGRK,    RRF,     Z,   Z196,               0) \
     ROW(0x94,   NI,      SI,      SEZ, BASE,               0) \
-    ROW(0xEB54, NIY,     SIY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB54, NIY,     SIY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xC00A, NIHF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xC00B, NILF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xC00B, NILF,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xA504, NIHH,    RI,      Z,   BASE,               0) \
     ROW(0xA505, NIHL,    RI,      Z,   BASE,               0) \
-    ROW(0xA506, NILH,    RI,      Z,   BASE,               0) \
-    ROW(0xA507, NILL,    RI,      Z,   BASE,               0) \
+    ROW(0xA506, NILH,    RI,      XZ,  BASE,               0) \
+    ROW(0xA507, NILL,    RI,      XZ,  BASE,               0) \
     ROW(0x16,   OR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x56,   O,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE356, OY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE356, OY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xB981, OGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE381, OG,      RXY,     Z,   BASE,               0) \
-    ROW(0xB9F6, ORK,     RRF,     Z,   Z196,               0) \
+    ROW(0xB9F6, ORK,     RRF,     XZ,  Z196,               0) \
     ROW(0xB9E6, OGRK,    RRF,     Z,   Z196,               0) \
     ROW(0x96,   OI,      SI,      SEZ, BASE,               0) \
-    ROW(0xEB56, OIY,     SIY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB56, OIY,     SIY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xC00C, OIHF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xC00D, OILF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xC00D, OILF,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xA508, OIHH,    RI,      Z,   BASE,               0) \
     ROW(0xA509, OIHL,    RI,      Z,   BASE,               0) \
-    ROW(0xA50A, OILH,    RI,      Z,   BASE,               0) \
-    ROW(0xA50B, OILL,    RI,      Z,   BASE,               0) \
+    ROW(0xA50A, OILH,    RI,      XZ,  BASE,               0) \
+    ROW(0xA50B, OILL,    RI,      XZ,  BASE,               0) \
     ROW(0x17,   XR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x57,   X,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE357, XY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE357, XY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xB982, XGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE382, XG,      RXY,     Z,   BASE,               0) \
-    ROW(0xB9F7, XRK,     RRF,     Z,   Z196,               0) \
+    ROW(0xB9F7, XRK,     RRF,     XZ,  Z196,               0) \
     ROW(0xB9E7, XGRK,    RRF,     Z,   Z196,               0) \
     ROW(0x97,   XI,      SI,      SEZ, BASE,               0) \
-    ROW(0xEB57, XIY,     SIY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB57, XIY,     SIY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xC006, XIHF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xC007, XILF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xC007, XILF,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xEC55, RISBG,   RIE_F,   Z,   GENERAL_EXTENSION,  0) \
     ROW(0xEC59, RISBGN,  RIE_F,   Z,   ZEC12,              0) \
     ROW(0xEC54, RNSBG,   RIE_F,   Z,   GENERAL_EXTENSION,  0) \
@@ -68,11 +68,11 @@
     ROW(0xEB0C, SRLG,    RSY,     Z,   BASE,               0) \
     ROW(0xEB0D, SLLG,    RSY,     Z,   BASE,               0) \
     ROW(0xEB1C, RLLG,    RSY,     Z,   BASE,               0) \
-    ROW(0xEB1D, RLL,     RSY,     EZ,  N3,                 0) \
-    ROW(0xEBDC, SRAK,    RSY,     Z,   Z196,               0) \
-    ROW(0xEBDD, SLAK,    RSY,     Z,   Z196,               0) \
-    ROW(0xEBDE, SRLK,    RSY,     Z,   Z196,               0) \
-    ROW(0xEBDF, SLLK,    RSY,     Z,   Z196,               0)
+    ROW(0xEB1D, RLL,     RSY,     XEZ, N3,                 0) \
+    ROW(0xEBDC, SRAK,    RSY,     XZ,  Z196,               0) \
+    ROW(0xEBDD, SLAK,    RSY,     XZ,  Z196,               0) \
+    ROW(0xEBDE, SRLK,    RSY,     XZ,  Z196,               0) \
+    ROW(0xEBDF, SLLK,    RSY,     XZ,  Z196,               0)
 /* clang-format on */
 
 BITS_ROWS(DECLARE_ROW)

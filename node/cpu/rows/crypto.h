@@ -7,16 +7,16 @@
 /* clang-format off */
 #ifdef HAVE_NETTLE
 #define CRYPTO_ROWS(ROW) \
-    ROW(0xB91E, KMAC,  RRE, EZ, MSA,   0) \
-    ROW(0xB928, PCKMO, RRE, EZ, MSA_3, PRIVILEGED) \
-    ROW(0xB92A, KMF,   RRE, EZ, MSA_4, 0) \
-    ROW(0xB92B, KMO,   RRE, EZ, MSA_4, 0) \
-    ROW(0xB92C, PCC,   RRE, EZ, MSA_4, 0) \
-    ROW(0xB92D, KMCTR, RRF, EZ, MSA_4, 0) \
-    ROW(0xB92E, KM,    RRE, EZ, MSA,   0) \
-    ROW(0xB92F, KMC,   RRE, EZ, MSA,   0) \
-    ROW(0xB93E, KIMD,  RRE, EZ, MSA,   0) \
-    ROW(0xB93F, KLMD,  RRE, EZ, MSA,   0)
+    ROW(0xB91E, KMAC,  RRE, XEZ, MSA,   0) \
+    ROW(0xB928, PCKMO, RRE, XEZ, MSA_3, PRIVILEGED) \
+    ROW(0xB92A, KMF,   RRE, XEZ, MSA_4, 0) \
+    ROW(0xB92B, KMO,   RRE, XEZ, MSA_4, 0) \
+    ROW(0xB92C, PCC,   RRE, XEZ, MSA_4, 0) \
+    ROW(0xB92D, KMCTR, RRF, XEZ, MSA_4, 0) \
+    ROW(0xB92E, KM,    RRE, XEZ, MSA,   0) \
+    ROW(0xB92F, KMC,   RRE, XEZ, MSA,   0) \
+    ROW(0xB93E, KIMD,  RRE, XEZ, MSA,   0) \
+    ROW(0xB93F, KLMD,  RRE, XEZ, MSA,   0)
 #else
 #define CRYPTO_ROWS(ROW)
 #endif

@@ -9,15 +9,15 @@
     ROW(0x4F,   CVB,   RX,    SEZ, BASE,              SETS_R1) \
     ROW(0xDE,   ED,    SS,    SEZ, BASE,              0) \
     ROW(0xDF,   EDMK,  SS,    SEZ, BASE,              0) \
-    ROW(0xE1,   PKU,   SS,    EZ,  TRANSLATION_2,     0) \
-    ROW(0xE2,   UNPKU, SS,    EZ,  TRANSLATION_2,     0) \
-    ROW(0xE306, CVBY,  RXY,   Z,   LONG_DISPLACEMENT, 0) \
+    ROW(0xE1,   PKU,   SS,    XEZ, TRANSLATION_2,     0) \
+    ROW(0xE2,   UNPKU, SS,    XEZ, TRANSLATION_2,     0) \
+    ROW(0xE306, CVBY,  RXY,   XZ,  LONG_DISPLACEMENT, 0) \
     ROW(0xE30E, CVBG,  RXY,   Z,   BASE,              0) \
-    ROW(0xE326, CVDY,  RXY,   Z,   LONG_DISPLACEMENT, 0) \
+    ROW(0xE326, CVDY,  RXY,   XZ,  LONG_DISPLACEMENT, 0) \
     ROW(0xE32E, CVDG,  RXY,   Z,   BASE,              0) \
-    ROW(0xE9,   PKA,   SS,    EZ,  TRANSLATION_2,     0) \
-    ROW(0xEA,   UNPKA, SS,    EZ,  TRANSLATION_2,     0) \
-    ROW(0xEBC0, TP,    RSL,   EZ,  TRANSLATION_2,     0) \
+    ROW(0xE9,   PKA,   SS,    XEZ, TRANSLATION_2,     0) \
+    ROW(0xEA,   UNPKA, SS,    XEZ, TRANSLATION_2,     0) \
+    ROW(0xEBC0, TP,    RSL,   XEZ, TRANSLATION_2,     0) \
     ROW(0xF0,   SRP,   SS_LL, SEZ, BASE,              0) \
     ROW(0xF1,   MVO,   SS_LL, SEZ, BASE,              0) \
     ROW(0xF2,   PACK,  SS_LL, SEZ, BASE,              0) \

@@ -50,61 +50,61 @@
     ROW(0x7D,   DE,    RX,  SEZ, BASE,             0) \
     ROW(0x7E,   AU,    RX,  SEZ, BASE,             0) \
     ROW(0x7F,   SU,    RX,  SEZ, BASE,             0) \
-    ROW(0xB22D, DXR,   RRE, EZ,  BASE,             0) \
-    ROW(0xB244, SQDR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB245, SQER,  RRE, EZ,  BASE,             0) \
-    ROW(0xB324, LDER,  RRE, EZ,  BASE,             0) \
-    ROW(0xB325, LXDR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB326, LXER,  RRE, EZ,  BASE,             0) \
-    ROW(0xB32E, MAER,  RRD, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xB32F, MSER,  RRD, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xB336, SQXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB337, MEER,  RRE, EZ,  BASE,             0) \
-    ROW(0xB338, MAYLR, RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB339, MYLR,  RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB33A, MAYR,  RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB33B, MYR,   RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB33C, MAYHR, RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB33D, MYHR,  RRD, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xB33E, MADR,  RRD, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xB33F, MSDR,  RRD, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xB360, LPXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB361, LNXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB362, LTXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB363, LCXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB366, LEXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB367, FIXR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB369, CXR,   RRE, EZ,  BASE,             0) \
-    ROW(0xB377, FIER,  RRE, EZ,  BASE,             0) \
-    ROW(0xB37F, FIDR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB3B4, CEFR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB3B5, CDFR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB3B6, CXFR,  RRE, EZ,  BASE,             0) \
-    ROW(0xB3B8, CFER,  RRF, EZ,  BASE,             0) \
-    ROW(0xB3B9, CFDR,  RRF, EZ,  BASE,             0) \
-    ROW(0xB3BA, CFXR,  RRF, EZ,  BASE,             0) \
+    ROW(0xB22D, DXR,   RRE, XEZ, BASE,             0) \
+    ROW(0xB244, SQDR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB245, SQER,  RRE, XEZ, BASE,             0) \
+    ROW(0xB324, LDER,  RRE, XEZ, BASE,             0) \
+    ROW(0xB325, LXDR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB326, LXER,  RRE, XEZ, BASE,             0) \
+    ROW(0xB32E, MAER,  RRD, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xB32F, MSER,  RRD, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xB336, SQXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB337, MEER,  RRE, XEZ, BASE,             0) \
+    ROW(0xB338, MAYLR, RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB339, MYLR,  RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB33A, MAYR,  RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB33B, MYR,   RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB33C, MAYHR, RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB33D, MYHR,  RRD, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xB33E, MADR,  RRD, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xB33F, MSDR,  RRD, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xB360, LPXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB361, LNXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB362, LTXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB363, LCXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB366, LEXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB367, FIXR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB369, CXR,   RRE, XEZ, BASE,             0) \
+    ROW(0xB377, FIER,  RRE, XEZ, BASE,             0) \
+    ROW(0xB37F, FIDR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB3B4, CEFR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB3B5, CDFR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB3B6, CXFR,  RRE, XEZ, BASE,             0) \
+    ROW(0xB3B8, CFER,  RRF, XEZ, BASE,             0) \
+    ROW(0xB3B9, CFDR,  RRF, XEZ, BASE,             0) \
+    ROW(0xB3BA, CFXR,  RRF, XEZ, BASE,             0) \
     ROW(0xB3C4, CEGR,  RRE, Z,   BASE,             0) \
     ROW(0xB3C5, CDGR,  RRE, Z,   BASE,             0) \
     ROW(0xB3C6, CXGR,  RRE, Z,   BASE,             0) \
     ROW(0xB3C8, CGER,  RRF, Z,   BASE,             0) \
     ROW(0xB3C9, CGDR,  RRF, Z,   BASE,             0) \
     ROW(0xB3CA, CGXR,  RRF, Z,   BASE,             0) \
-    ROW(0xED24, LDE,   RXE, EZ,  BASE,             0) \
-    ROW(0xED25, LXD,   RXE, EZ,  BASE,             0) \
-    ROW(0xED26, LXE,   RXE, EZ,  BASE,             0) \
-    ROW(0xED2E, MAE,   RXF, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xED2F, MSE,   RXF, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xED34, SQE,   RXE, EZ,  BASE,             0) \
-    ROW(0xED35, SQD,   RXE, EZ,  BASE,             0) \
-    ROW(0xED37, MEE,   RXE, EZ,  BASE,             0) \
-    ROW(0xED38, MAYL,  RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED39, MYL,   RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED3A, MAY,   RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED3B, MY,    RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED3C, MAYH,  RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED3D, MYH,   RXF, Z,   HFP_UNNORMALIZED, 0) \
-    ROW(0xED3E, MAD,   RXF, EZ,  HFP_MULTIPLY_ADD, 0) \
-    ROW(0xED3F, MSD,   RXF, EZ,  HFP_MULTIPLY_ADD, 0)
+    ROW(0xED24, LDE,   RXE, XEZ, BASE,             0) \
+    ROW(0xED25, LXD,   RXE, XEZ, BASE,             0) \
+    ROW(0xED26, LXE,   RXE, XEZ, BASE,             0) \
+    ROW(0xED2E, MAE,   RXF, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xED2F, MSE,   RXF, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xED34, SQE,   RXE, XEZ, BASE,             0) \
+    ROW(0xED35, SQD,   RXE, XEZ, BASE,             0) \
+    ROW(0xED37, MEE,   RXE, XEZ, BASE,             0) \
+    ROW(0xED38, MAYL,  RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED39, MYL,   RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED3A, MAY,   RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED3B, MY,    RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED3C, MAYH,  RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED3D, MYH,   RXF, XZ,  HFP_UNNORMALIZED, 0) \
+    ROW(0xED3E, MAD,   RXF, XEZ, HFP_MULTIPLY_ADD, 0) \
+    ROW(0xED3F, MSD,   RXF, XEZ, HFP_MULTIPLY_ADD, 0)
 /* clang-format on */
 
 HFP_ROWS(DECLARE_ROW)

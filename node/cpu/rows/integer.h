@@ -7,13 +7,13 @@
 #define INTEGER_ROWS(ROW) \
     ROW(0x1A,   AR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x5A,   A,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE35A, AY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE35A, AY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0x4A,   AH,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE37A, AHY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xA70A, AHI,     RI,      EZ,  BASE,               0) \
-    ROW(0xC209, AFI,     RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xB9F8, ARK,     RRF,     Z,   Z196,               0) \
-    ROW(0xECD8, AHIK,    RIE_D,   Z,   Z196,               0) \
+    ROW(0xE37A, AHY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xA70A, AHI,     RI,      XEZ, BASE,               0) \
+    ROW(0xC209, AFI,     RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB9F8, ARK,     RRF,     XZ,  Z196,               0) \
+    ROW(0xECD8, AHIK,    RIE_D,   XZ,  Z196,               0) \
     ROW(0xB908, AGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE308, AG,      RXY,     Z,   BASE,               0) \
     ROW(0xB918, AGFR,    RRE,     Z,   BASE,               0) \
@@ -24,10 +24,10 @@
     ROW(0xECD9, AGHIK,   RIE_D,   Z,   Z196,               0) \
     ROW(0x1E,   ALR,     RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x5E,   AL,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE35E, ALY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xC20B, ALFI,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xB9FA, ALRK,    RRF,     Z,   Z196,               0) \
-    ROW(0xECDA, ALHSIK,  RIE_D,   Z,   Z196,               0) \
+    ROW(0xE35E, ALY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xC20B, ALFI,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB9FA, ALRK,    RRF,     XZ,  Z196,               0) \
+    ROW(0xECDA, ALHSIK,  RIE_D,   XZ,  Z196,               0) \
     ROW(0xB90A, ALGR,    RRE,     Z,   BASE,               0) \
     ROW(0xE30A, ALG,     RXY,     Z,   BASE,               0) \
     ROW(0xB91A, ALGFR,   RRE,     Z,   BASE,               0) \
@@ -35,8 +35,8 @@
     ROW(0xC20A, ALGFI,   RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
     ROW(0xB9EA, ALGRK,   RRF,     Z,   Z196,               0) \
     ROW(0xECDB, ALGHSIK, RIE_D,   Z,   Z196,               0) \
-    ROW(0xB998, ALCR,    RRE,     EZ,  N3,                 0) \
-    ROW(0xE398, ALC,     RXY,     EZ,  N3,                 0) \
+    ROW(0xB998, ALCR,    RRE,     XEZ, N3,                 0) \
+    ROW(0xE398, ALC,     RXY,     XEZ, N3,                 0) \
     ROW(0xB988, ALCGR,   RRE,     Z,   BASE,               0) \
     ROW(0xE388, ALCG,    RXY,     Z,   BASE,               0) \
     ROW(0xB9C8, AHHHR,   RRF,     Z,   Z196,               0) \
@@ -48,10 +48,10 @@
     ROW(0xCC0B, ALSIHN,  RIL,     Z,   Z196,               0) \
     ROW(0x1B,   SR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x5B,   S,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE35B, SY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE35B, SY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0x4B,   SH,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE37B, SHY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xB9F9, SRK,     RRF,     Z,   Z196,               0) \
+    ROW(0xE37B, SHY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xB9F9, SRK,     RRF,     XZ,  Z196,               0) \
     ROW(0xB909, SGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE309, SG,      RXY,     Z,   BASE,               0) \
     ROW(0xB919, SGFR,    RRE,     Z,   BASE,               0) \
@@ -59,17 +59,17 @@
     ROW(0xB9E9, SGRK,    RRF,     Z,   Z196,               0) \
     ROW(0x1F,   SLR,     RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x5F,   SL,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE35F, SLY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xC205, SLFI,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xB9FB, SLRK,    RRF,     Z,   Z196,               0) \
+    ROW(0xE35F, SLY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xC205, SLFI,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB9FB, SLRK,    RRF,     XZ,  Z196,               0) \
     ROW(0xB90B, SLGR,    RRE,     Z,   BASE,               0) \
     ROW(0xE30B, SLG,     RXY,     Z,   BASE,               0) \
     ROW(0xB91B, SLGFR,   RRE,     Z,   BASE,               0) \
     ROW(0xE31B, SLGF,    RXY,     Z,   BASE,               0) \
     ROW(0xC204, SLGFI,   RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
     ROW(0xB9EB, SLGRK,   RRF,     Z,   Z196,               0) \
-    ROW(0xB999, SLBR,    RRE,     EZ,  N3,                 0) \
-    ROW(0xE399, SLB,     RXY,     EZ,  N3,                 0) \
+    ROW(0xB999, SLBR,    RRE,     XEZ, N3,                 0) \
+    ROW(0xE399, SLB,     RXY,     XEZ, N3,                 0) \
     ROW(0xB989, SLBGR,   RRE,     Z,   BASE,               0) \
     ROW(0xE389, SLBG,    RXY,     Z,   BASE,               0) \
     ROW(0xB9C9, SHHHR,   RRF,     Z,   Z196,               0) \
@@ -87,28 +87,28 @@
     ROW(0xB911, LNGFR,   RRE,     Z,   BASE,               0) \
     ROW(0x1C,   MR,      RR,      SEZ, BASE,               SETS_PAIR) \
     ROW(0x5C,   M,       RX,      SEZ, BASE,               SETS_PAIR) \
-    ROW(0xE35C, MFY,     RXY,     Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xE35C, MFY,     RXY,     XZ,  GENERAL_EXTENSION,  0) \
     ROW(0x4C,   MH,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE37C, MHY,     RXY,     Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xA70C, MHI,     RI,      EZ,  BASE,               0) \
+    ROW(0xE37C, MHY,     RXY,     XZ,  GENERAL_EXTENSION,  0) \
+    ROW(0xA70C, MHI,     RI,      XEZ, BASE,               0) \
     ROW(0xA70D, MGHI,    RI,      Z,   BASE,               0) \
-    ROW(0xB252, MSR,     RRE,     EZ,  BASE,               0) \
-    ROW(0x71,   MS,      RX,      EZ,  BASE,               0) \
-    ROW(0xE351, MSY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xC201, MSFI,    RIL,     Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xB252, MSR,     RRE,     XEZ, BASE,               0) \
+    ROW(0x71,   MS,      RX,      XEZ, BASE,               0) \
+    ROW(0xE351, MSY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xC201, MSFI,    RIL,     XZ,  GENERAL_EXTENSION,  0) \
     ROW(0xB90C, MSGR,    RRE,     Z,   BASE,               0) \
     ROW(0xE30C, MSG,     RXY,     Z,   BASE,               0) \
     ROW(0xB91C, MSGFR,   RRE,     Z,   BASE,               0) \
     ROW(0xE31C, MSGF,    RXY,     Z,   BASE,               0) \
     ROW(0xC200, MSGFI,   RIL,     Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xB996, MLR,     RRE,     EZ,  N3,                 0) \
-    ROW(0xE396, ML,      RXY,     EZ,  N3,                 0) \
+    ROW(0xB996, MLR,     RRE,     XEZ, N3,                 0) \
+    ROW(0xE396, ML,      RXY,     XEZ, N3,                 0) \
     ROW(0xB986, MLGR,    RRE,     Z,   BASE,               0) \
     ROW(0xE386, MLG,     RXY,     Z,   BASE,               0) \
     ROW(0x1D,   DR,      RR,      SEZ, BASE,               SETS_PAIR) \
     ROW(0x5D,   D,       RX,      SEZ, BASE,               SETS_PAIR) \
-    ROW(0xB997, DLR,     RRE,     EZ,  N3,                 0) \
-    ROW(0xE397, DL,      RXY,     EZ,  N3,                 0) \
+    ROW(0xB997, DLR,     RRE,     XEZ, N3,                 0) \
+    ROW(0xE397, DL,      RXY,     XEZ, N3,                 0) \
     ROW(0xB987, DLGR,    RRE,     Z,   BASE,               0) \
     ROW(0xE387, DLG,     RXY,     Z,   BASE,               0) \
     ROW(0xB90D, DSGR,    RRE,     Z,   BASE,               0) \

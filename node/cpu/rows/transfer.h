@@ -7,7 +7,7 @@
 #define TRANSFER_ROWS(ROW) \
     ROW(0x18,   LR,      RR,      SEZ, BASE,               SETS_R1) \
     ROW(0x58,   L,       RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE358, LY,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE358, LY,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xB904, LGR,     RRE,     Z,   BASE,               0) \
     ROW(0xE304, LG,      RXY,     Z,   BASE,               0) \
     ROW(0xB914, LGFR,    RRE,     Z,   BASE,               0) \
@@ -17,74 +17,74 @@
     ROW(0xB917, LLGTR,   RRE,     Z,   BASE,               0) \
     ROW(0xE317, LLGT,    RXY,     Z,   BASE,               0) \
     ROW(0x48,   LH,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE378, LHY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE378, LHY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xE315, LGH,     RXY,     Z,   BASE,               0) \
-    ROW(0xB927, LHR,     RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB927, LHR,     RRE,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xB907, LGHR,    RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xE376, LB,      RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE376, LB,      RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xE377, LGB,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xB926, LBR,     RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB926, LBR,     RRE,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xB906, LGBR,    RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xE394, LLC,     RXY,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xE394, LLC,     RXY,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xE390, LLGC,    RXY,     Z,   BASE,               0) \
-    ROW(0xB994, LLCR,    RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB994, LLCR,    RRE,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xB984, LLGCR,   RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xE395, LLH,     RXY,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xE395, LLH,     RXY,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xE391, LLGH,    RXY,     Z,   BASE,               0) \
-    ROW(0xB995, LLHR,    RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xB995, LLHR,    RRE,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xB985, LLGHR,   RRE,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xA708, LHI,     RI,      EZ,  BASE,               0) \
+    ROW(0xA708, LHI,     RI,      XEZ, BASE,               0) \
     ROW(0xA709, LGHI,    RI,      Z,   BASE,               0) \
     ROW(0xC001, LGFI,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
     ROW(0xC00E, LLIHF,   RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xC00F, LLILF,   RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xC00F, LLILF,   RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xA50C, LLIHH,   RI,      Z,   BASE,               0) \
     ROW(0xA50D, LLIHL,   RI,      Z,   BASE,               0) \
-    ROW(0xA50E, LLILH,   RI,      Z,   BASE,               0) \
-    ROW(0xA50F, LLILL,   RI,      Z,   BASE,               0) \
+    ROW(0xA50E, LLILH,   RI,      XZ,  BASE,               0) \
+    ROW(0xA50F, LLILL,   RI,      XZ,  BASE,               0) \
     ROW(0xC008, IIHF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
-    ROW(0xC009, IILF,    RIL,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xC009, IILF,    RIL,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xA500, IIHH,    RI,      Z,   BASE,               0) \
     ROW(0xA501, IIHL,    RI,      Z,   BASE,               0) \
-    ROW(0xA502, IILH,    RI,      Z,   BASE,               0) \
-    ROW(0xA503, IILL,    RI,      Z,   BASE,               0) \
+    ROW(0xA502, IILH,    RI,      XZ,  BASE,               0) \
+    ROW(0xA503, IILL,    RI,      XZ,  BASE,               0) \
     ROW(0x41,   LA,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE371, LAY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE371, LAY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0x51,   LAE,     RX,      EZ,  BASE,               0) \
     ROW(0xE375, LAEY,    RXY,     Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xC000, LARL,    RIL_REL, EZ,  N3,                 0) \
-    ROW(0xC40D, LRL,     RIL_REL, Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xC000, LARL,    RIL_REL, XEZ, N3,                 0) \
+    ROW(0xC40D, LRL,     RIL_REL, XZ,  GENERAL_EXTENSION,  0) \
     ROW(0xC408, LGRL,    RIL_REL, Z,   GENERAL_EXTENSION,  0) \
     ROW(0xC40C, LGFRL,   RIL_REL, Z,   GENERAL_EXTENSION,  0) \
     ROW(0xC40E, LLGFRL,  RIL_REL, Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xC405, LHRL,    RIL_REL, Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xC405, LHRL,    RIL_REL, XZ,  GENERAL_EXTENSION,  0) \
     ROW(0xC404, LGHRL,   RIL_REL, Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xC402, LLHRL,   RIL_REL, Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xC402, LLHRL,   RIL_REL, XZ,  GENERAL_EXTENSION,  0) \
     ROW(0xC406, LLGHRL,  RIL_REL, Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xE312, LT,      RXY,     Z,   EXTENDED_IMMEDIATE, 0) \
+    ROW(0xE312, LT,      RXY,     XZ,  EXTENDED_IMMEDIATE, 0) \
     ROW(0xE302, LTG,     RXY,     Z,   EXTENDED_IMMEDIATE, 0) \
     ROW(0xE332, LTGF,    RXY,     Z,   GENERAL_EXTENSION,  0) \
     ROW(0x12,   LTR,     RR,      SEZ, BASE,               SETS_R1) \
     ROW(0xB902, LTGR,    RRE,     Z,   BASE,               0) \
     ROW(0xB912, LTGFR,   RRE,     Z,   BASE,               0) \
     ROW(0x98,   LM,      RS,      SEZ, BASE,               SETS_RANGE) \
-    ROW(0xEB98, LMY,     RSY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB98, LMY,     RSY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xEB04, LMG,     RSY,     Z,   BASE,               0) \
     ROW(0xEB96, LMH,     RSY,     Z,   BASE,               0) \
     ROW(0xEF,   LMD,     SS_RR,   Z,   BASE,               0) \
-    ROW(0xE31E, LRV,     RXY,     EZ,  N3,                 0) \
+    ROW(0xE31E, LRV,     RXY,     XEZ, N3,                 0) \
     ROW(0xE30F, LRVG,    RXY,     Z,   BASE,               0) \
-    ROW(0xE31F, LRVH,    RXY,     EZ,  N3,                 0) \
-    ROW(0xB91F, LRVR,    RRE,     EZ,  N3,                 0) \
+    ROW(0xE31F, LRVH,    RXY,     XEZ, N3,                 0) \
+    ROW(0xB91F, LRVR,    RRE,     XEZ, N3,                 0) \
     ROW(0xB90F, LRVGR,   RRE,     Z,   BASE,               0) \
     ROW(0x43,   IC,      RX,      SEZ, BASE,               SETS_R1) \
-    ROW(0xE373, ICY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE373, ICY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xBF,   ICM,     RS,      SEZ, BASE,               SETS_R1) \
-    ROW(0xEB81, ICMY,    RSY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB81, ICMY,    RSY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xEB80, ICMH,    RSY,     Z,   BASE,               0) \
-    ROW(0xB9F2, LOCR,    RRF,     Z,   Z196,               0) \
+    ROW(0xB9F2, LOCR,    RRF,     XZ,  Z196,               0) \
     ROW(0xB9E2, LOCGR,   RRF,     Z,   Z196,               0) \
-    ROW(0xEBF2, LOC,     RSY,     Z,   Z196,               0) \
+    ROW(0xEBF2, LOC,     RSY,     XZ,  Z196,               0) \
     ROW(0xEBE2, LOCG,    RSY,     Z,   Z196,               0) \
     ROW(0xE3C0, LBH,     RXY,     Z,   Z196,               0) \
     ROW(0xE3C2, LLCH,    RXY,     Z,   Z196,               0) \
@@ -102,35 +102,35 @@
     ROW(0xB24E, SAR,     RRE,     EZ,  BASE,               0) \
     ROW(0xB24F, EAR,     RRE,     EZ,  BASE,               0) \
     ROW(0x50,   ST,      RX,      SEZ, BASE,               0) \
-    ROW(0xE350, STY,     RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE350, STY,     RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xE324, STG,     RXY,     Z,   BASE,               0) \
     ROW(0x40,   STH,     RX,      SEZ, BASE,               0) \
-    ROW(0xE370, STHY,    RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE370, STHY,    RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0x42,   STC,     RX,      SEZ, BASE,               0) \
-    ROW(0xE372, STCY,    RXY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xE372, STCY,    RXY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xBE,   STCM,    RS,      SEZ, BASE,               0) \
-    ROW(0xEB2D, STCMY,   RSY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB2D, STCMY,   RSY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xEB2C, STCMH,   RSY,     Z,   BASE,               0) \
     ROW(0x90,   STM,     RS,      SEZ, BASE,               0) \
-    ROW(0xEB90, STMY,    RSY,     Z,   LONG_DISPLACEMENT,  0) \
+    ROW(0xEB90, STMY,    RSY,     XZ,  LONG_DISPLACEMENT,  0) \
     ROW(0xEB24, STMG,    RSY,     Z,   BASE,               0) \
     ROW(0xEB26, STMH,    RSY,     Z,   BASE,               0) \
-    ROW(0xE33E, STRV,    RXY,     EZ,  N3,                 0) \
+    ROW(0xE33E, STRV,    RXY,     XEZ, N3,                 0) \
     ROW(0xE32F, STRVG,   RXY,     Z,   BASE,               0) \
-    ROW(0xE33F, STRVH,   RXY,     EZ,  N3,                 0) \
-    ROW(0xC40F, STRL,    RIL_REL, Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xE33F, STRVH,   RXY,     XEZ, N3,                 0) \
+    ROW(0xC40F, STRL,    RIL_REL, XZ,  GENERAL_EXTENSION,  0) \
     ROW(0xC40B, STGRL,   RIL_REL, Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xC407, STHRL,   RIL_REL, Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xEBF3, STOC,    RSY,     Z,   Z196,               0) \
+    ROW(0xC407, STHRL,   RIL_REL, XZ,  GENERAL_EXTENSION,  0) \
+    ROW(0xEBF3, STOC,    RSY,     XZ,  Z196,               0) \
     ROW(0xEBE3, STOCG,   RSY,     Z,   Z196,               0) \
     ROW(0xE3C3, STCH,    RXY,     Z,   Z196,               0) \
     ROW(0xE3C7, STHH,    RXY,     Z,   Z196,               0) \
     ROW(0xE3CB, STFH,    RXY,     Z,   Z196,               0) \
     ROW(0x92,   MVI,     SI,      SEZ, BASE,               0) \
-    ROW(0xEB52, MVIY,    SIY,     Z,   LONG_DISPLACEMENT,  0) \
-    ROW(0xE544, MVHHI,   SIL,     Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xE548, MVGHI,   SIL,     Z,   GENERAL_EXTENSION,  0) \
-    ROW(0xE54C, MVHI,    SIL,     Z,   GENERAL_EXTENSION,  0) \
+    ROW(0xEB52, MVIY,    SIY,     XZ,  LONG_DISPLACEMENT,  0) \
+    ROW(0xE544, MVHHI,   SIL,     XZ,  GENERAL_EXTENSION,  0) \
+    ROW(0xE548, MVGHI,   SIL,     XZ,  GENERAL_EXTENSION,  0) \
+    ROW(0xE54C, MVHI,    SIL,     XZ,  GENERAL_EXTENSION,  0) \
     ROW(0x9B,   STAM,    RS,      EZ,  BASE,               0) \
     ROW(0xEB9B, STAMY,   RSY,     Z,   LONG_DISPLACEMENT,  0)
 /* clang-format on */

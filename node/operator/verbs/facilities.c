@@ -1,4 +1,6 @@
 /* Turning optional parts of the architectures on and off. */
+#include "node/operator/verbs/facilities.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -16,6 +18,8 @@ static int find_facility(const char *text)
     const unsigned long bit = strtoul(digits, &end, 10);
     if (isdigit((uint8_t)*digits) && (!*end || *end == '_') && bit < FACILITY_STORED_BYTES * 8UL)
         return (int)bit;
+    if (strcasecmp(text, "HERC_370_EXTENSION") == 0)
+        return FACILITY_S370_EXTENSION;
     for (int i = 0; i < (int)COUNT_OF(names); i++)
         if (names[i] && i != FACILITY_BASE && strcasecmp(names[i], text) == 0)
             return i;
@@ -42,6 +46,11 @@ static bool switch_facility(struct call *call, enum architecture architecture, i
     if (!call->origin->configuration)
         show_facility(set, bit);
     return true;
+}
+
+bool switch_s370_extension(struct call *call, bool on)
+{
+    return switch_facility(call, ARCH_S370, FACILITY_S370_EXTENSION, on);
 }
 
 static bool query(struct call *call)
@@ -81,6 +90,8 @@ static bool facility(struct call *call)
     if (bit < 0)
         return FAIL(call->error, "there is no facility %s; give its bit number, or see `facility query`",
                     call->operands[1]);
+    if (bit == FACILITY_S370_EXTENSION)
+        return switch_s370_extension(call, action % 3 == 0);
     return switch_facility(call, (enum architecture)(architecture % 3), bit, action % 3 == 0);
 }
 

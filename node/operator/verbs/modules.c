@@ -12,6 +12,7 @@
 #include "node/modules/host.h"
 #include "node/operator/desk.h"
 #include "node/operator/groups.h"
+#include "node/operator/verbs/facilities.h"
 
 #define FOR_EACH(item, list) for (size_t index = 0; (list) && ((item) = (list)[index]); index++)
 
@@ -177,7 +178,7 @@ static bool is_part_of_hercules(const char *given)
 {
     char *name = name_of(given);
     const bool part =
-        strncasecmp(name, "hdt", 3) == 0 || choice_index(name, "dyncrypt dyninst dyngui s37x tcpip dyn75") >= 0;
+        strncasecmp(name, "hdt", 3) == 0 || choice_index(name, "dyncrypt dyninst dyngui tcpip dyn75") >= 0;
     free(name);
     return part;
 }
@@ -254,10 +255,20 @@ static bool remove_one(struct call *call, const char *given)
     return true;
 }
 
+static bool is_s370_extension(const char *given)
+{
+    char *name = name_of(given);
+    const bool is = strcasecmp(name, "s37x") == 0;
+    free(name);
+    return is;
+}
+
 static bool for_each_operand(struct call *call)
 {
     for (const char *const *name = call->operands; *name; name++) {
-        if (!(call->verb->variant ? load_one : remove_one)(call, *name)) {
+        const bool loads = call->verb->variant;
+        if (!(is_s370_extension(*name) ? switch_s370_extension(call, loads)
+                                       : (loads ? load_one : remove_one)(call, *name))) {
             error_add_place(call->error, "%s", *name);
             return false;
         }

@@ -368,10 +368,11 @@ def absent_channel(draft, row):
     draft.add(row, address2=0x4000 + draft.rng.randrange(0x100))
 
 
-@recipe("CSCH HSCH MSCH SSCH STSCH TSCH RSCH XSCH TPI", alone=True)
+@recipe("CSCH HSCH MSCH SSCH STSCH TSCH RSCH XSCH TPI SIGA", alone=True)
 def absent_subchannel(draft, row):
     draft.supervisor()
     draft.claim(1)
+    draft.case.gr[0] = 0  # the function of SIGNAL ADAPTER
     draft.case.gr[1] = draft.with_noise(draft.chance(0.9) << 16 | draft.rng.randint(9, 0xFFFF), 32)
     draft.add(row, address2=draft.filled(bytes(64), 4))
 

@@ -2,7 +2,8 @@
 import functools
 import random
 
-from cpu.cases import arithmetic, compound, control, general, text  # noqa: F401 (they register their recipes)
+# The first import registers the recipes.
+from cpu.cases import arithmetic, assists, compound, control, general, text  # noqa: F401
 from cpu.cases.draft import Draft
 from cpu.cases.machine import BOUNDARY, PROBLEM, WINDOW
 from cpu.cases.peer import incomparable

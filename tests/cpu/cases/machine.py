@@ -164,11 +164,13 @@ def run(folder, cases, surroundings=None, **options):
             for outcome in run_batch(folder, cases[first:first + MOST_CASES], surroundings, **options)]
 
 
-def run_batch(folder, cases, surroundings, program=None, environment=None):
+def run_batch(folder, cases, surroundings, program=None, environment=None, extension=False):
+    """`extension` gives S/370 the later instructions."""
     arch, binary = cases[0].arch, Path(folder) / "cases.bin"
     symbols = {name: value for name, value in globals().items() if name.isupper() and isinstance(value, int)}
+    symbols |= {"ARCH": arch, "LATER_FLOATS": int(arch != S370 or extension)}
     listing = assemble(Path(__file__).resolve().parents[2] / "guests/cases.S", binary,
-                       *(f"--defsym={name}={value}" for name, value in (symbols | {"ARCH": arch}).items()))
+                       *(f"--defsym={name}={value}" for name, value in symbols.items()))
     with binary.open("r+b") as image:
         for address, content in ({CODE_PAGES: code_pages()} | (surroundings or {})).items():
             image.seek(address)
@@ -178,7 +180,7 @@ def run_batch(folder, cases, surroundings, program=None, environment=None):
     saved = Path(folder) / "outcomes.bin"
     saved.unlink(missing_ok=True)
     config = f"ARCHMODE {MODE_NAMES[arch]}\nMAINSIZE {STORAGE_SIZE >> 20}\nNUMCPU 1\nMAXCPU 1\n"
-    config += "OSTAILOR QUIET\n000E 1403 unused.txt\n"
+    config += "OSTAILOR QUIET\n000E 1403 unused.txt\n" + "FACILITY ENABLE HERC_370_EXTENSION\n" * extension
     with Node(folder, config, name="peer" if program else "node", program=program, environment=environment) as node:
         node.send(f"ipl {listing.name}")
         try:

@@ -23,6 +23,7 @@ INCOMPARABLE = {
     "STFLE ECAG": "the result describes the model",
     "PFPO PPA EPAIR ESAIR PTI SSAIR": "the peer lacks the facility",
     "MVCOS": "it can crash the peer",
+    "FXPG": "the peer does nothing",
     "RISBGN": "the peer selects the wrong bits",
     "QADTR QAXTR": "the peer takes the value and the quantum from each other's registers",
 }

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from cpu.cases.machine import ESA390, S370, Z
 from support.node import hercplex
 
+EXTENDED_S370 = "S/370 with its extension"
+
 # A field is NAME@FIRST-BIT[:WIDTH], of four bits unless it says. "op" is the second part of the operation code.
 BASED = "b2@16 d2@20:12"
 LONG = f"{BASED} dh@32:8 op@40:8"
@@ -60,7 +62,7 @@ class Row:
 
 @functools.cache
 def all_rows():
-    letters = {"S": S370, "E": ESA390, "Z": Z}
+    letters = {"S": S370, "X": EXTENDED_S370, "E": ESA390, "Z": Z}
     listing = subprocess.run(hercplex("instructions"), check=True, text=True, stdout=subprocess.PIPE).stdout
     return [Row(opcode, mnemonic, format_name, frozenset(map(letters.get, architectures)), facility, family,
                 frozenset(traits))

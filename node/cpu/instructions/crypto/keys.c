@@ -28,9 +28,9 @@ static bool offered(const struct function *function, unsigned kinds)
 const struct function *choose_function(struct cpu *cpu, unsigned kinds)
 {
     const struct function *functions = kinds & SHA ? digests : ciphers;
-    if (!has_facility(cpu, FACILITY_MSA_3))
+    if (!has_refinement(cpu, FACILITY_MSA_3))
         kinds &= ~WRAPPED_KEY;
-    if (!has_facility(cpu, FACILITY_MSA_4))
+    if (!has_refinement(cpu, FACILITY_MSA_4))
         kinds &= ~(XTS | GHASH);
     uint32_t code = cpu->gr[0] & FUNCTION_CODE;
     if (code != QUERY) {

@@ -17,7 +17,7 @@ ALWAYS_INLINE void check_fpr(struct cpu *cpu, uint32_t r, enum float_size size)
 {
     require(cpu, size != EXTENDED || !(r & 2), SPECIFICATION);
     if (r & 9) {
-        require(cpu, cpu->architecture != ARCH_S370, SPECIFICATION);
+        require(cpu, has_later_floats(cpu), SPECIFICATION);
         if (UNLIKELY(!(cpu->cr[0] & CR0_AFP_REGISTERS)))
             data_exception(cpu, DXC_AFP_REGISTER);
     }

@@ -59,16 +59,6 @@ INSTRUCTION(EPSW)
 
 DOES(SVC, interrupt(cpu, INTERRUPTION_SUPERVISOR_CALL, (uint16_t)insn->i2, reported_length(cpu)))
 
-INSTRUCTION(MC)
-{
-    require(cpu, insn->i8 < 16, SPECIFICATION);
-    if (!(cpu->cr[8] & 0x8000U >> insn->i8))
-        return;
-    cpu->exception.monitor_class = insn->i8;
-    cpu->exception.monitor_code = based_address(cpu, insn);
-    program_exception(cpu, MONITOR_EVENT);
-}
-
 DOES(EX, run_target(cpu, indexed_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
 DOES(EXRL, run_target(cpu, relative_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
 

@@ -26,7 +26,7 @@ ALWAYS_INLINE uint8_t translate(struct cpu *cpu, const struct insn *insn, uint32
     uint32_t target = even(cpu, insn->r1), source = insn->r2,
              stop = to == 1 ? (uint8_t)cpu->gr[0] : (uint16_t)cpu->gr[0];
     require(cpu, stream_length(cpu, target) % from == 0, SPECIFICATION);
-    bool enhanced = has_facility(cpu, FACILITY_TRANSLATION_2_PLUS), tests = !(enhanced && insn->m3 & 1);
+    bool enhanced = has_refinement(cpu, FACILITY_TRANSLATION_2_PLUS), tests = !(enhanced && insn->m3 & 1);
     uint64_t table = cpu->gr[1] & ~(uint64_t)(from == 2 && !enhanced ? 0xFFF : 7);
     for (int done = 0; stream_length(cpu, target); done++) {
         if (done == STREAM_QUOTA)

@@ -87,7 +87,7 @@ ALWAYS_INLINE uint32_t encode(struct character character, enum encoding encoding
 ALWAYS_INLINE uint8_t convert(struct cpu *cpu, const struct insn *insn, enum encoding from, enum encoding to)
 {
     uint32_t target = even(cpu, insn->r1), source = even(cpu, insn->r2);
-    bool strict = from != UTF32 && insn->m3 & 1 && has_facility(cpu, FACILITY_TRANSLATION_3_PLUS);
+    bool strict = from != UTF32 && insn->m3 & 1 && has_refinement(cpu, FACILITY_TRANSLATION_3_PLUS);
     for (int done = 0; stream_length(cpu, source) >= from; done++) {
         if (done == STREAM_QUOTA)
             return CC_UNFINISHED;
