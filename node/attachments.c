@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/symbols.h"
+#include "node/channel/loan.h"
 #include "node/cpu/service_display.h"
 #include "node/machine.h"
 
@@ -91,6 +92,7 @@ static bool insert(struct machine *machine, struct attachment attachment, struct
         complex_set_display(machine->complex, attachment.device);
     else if (!channels_attach(machine->channels, attachment.device, error))
         return false;
+    channels_set_type(machine->channels, attachment.device, attachment.type);
     const size_t at = position(machine, attachment.device->subsystem, attachment.device->number);
     machine->attachments = alloc_resize(machine->attachments, machine->attachment_count + 1, sizeof attachment);
     memmove(&machine->attachments[at + 1], &machine->attachments[at],

@@ -276,6 +276,18 @@ struct arbiter *disk_arbiter(struct device *device)
     return drive_of(device)->mount->arbiter;
 }
 
+bool disk_identity(struct device *device, struct volume_identity *identity)
+{
+    struct mount *mount = drive_of(device)->mount;
+    pthread_mutex_lock(&mount->lock);
+    const struct volume *volume = arbiter_volume(mount->arbiter);
+    const bool identified = volume->identified;
+    if (identified)
+        *identity = volume->identity;
+    pthread_mutex_unlock(&mount->lock);
+    return identified;
+}
+
 static bool handles(const char *type)
 {
     return disk_model_named(type) != NULL;

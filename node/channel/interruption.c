@@ -22,7 +22,7 @@ void subchannel_post(struct subchannel *subchannel, uint16_t control)
 {
     struct channels *channels = subchannel->channels;
     subchannel->status.control |= control | STATUS_PENDING;
-    if (subchannel->queue || subchannel == channels->loading)
+    if (subchannel->queue || subchannel->lent || subchannel == channels->loading)
         return;
     struct subchannel_set *set = queuing_set(subchannel);
     const size_t class =

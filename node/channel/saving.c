@@ -25,7 +25,7 @@ static const struct field subchannel_fields[] = {
     OWN(status.flags, UINT16_MAX),          OWN(status.control, UINT16_MAX),    OWN(status.ccw_address, UINT32_MAX),
     OWN(status.unit, UINT8_MAX),            OWN(status.channel, UINT8_MAX),     OWN(status.count, UINT16_MAX),
     OWN(status.connect_time, UINT32_MAX),   OWN(held_status, UINT8_MAX),        OWN(device_working, 1),
-    OWN(status.sense_length, DEVICE_SENSE_MOST),
+    OWN(status.sense_length, DEVICE_SENSE_MOST),  OWN(blocks.size, UINT16_MAX),  OWN(blocks.offset, UINT64_MAX),
     OWN(program.command_address, UINT32_MAX),     OWN(program.request.key, 15),
     OWN(program.request.format1, 1),              OWN(program.request.may_suspend, 1),
     OWN(program.request.wide_idaws, 1),           OWN(program.request.small_idaw_blocks, 1),
@@ -84,6 +84,8 @@ static bool restore_fields(void *structure, const struct field *fields, size_t c
 static bool can_be_saved(const struct subchannel *subchannel)
 {
     const struct program *program = &subchannel->program;
+    if (subchannel->lent)
+        return false;
     if (!subchannel_is_busy(subchannel))
         return true;
     if (subchannel->driven || subchannel == subchannel->channels->loading || program->phase != PHASE_COMMAND)

@@ -37,11 +37,11 @@ static void copy_position(struct subchannel *subchannel)
     subchannel->status.count = subchannel->program.residual;
 }
 
-static void take_concurrent_sense(struct subchannel *subchannel)
+void subchannel_take_sense(struct subchannel *subchannel)
 {
     struct subchannel_status *status = &subchannel->status;
     struct device *device = subchannel->device;
-    if (!(status->unit & UNIT_CHECK) || !subchannel->path.concurrent_sense || !device->sense_length)
+    if (!(status->unit & UNIT_CHECK) || status->sense_length || !device->sense_length)
         return;
     status->flags |= FLAG_EXTENDED_CONTROL;
     status->sense_length = device->sense_length;
@@ -57,7 +57,8 @@ static void post_ending(struct subchannel *subchannel)
     status->unit = program->unit_status;
     status->channel |= program->channel_status;
     status->control &= ~(SUBCHANNEL_ACTIVE | DEVICE_ACTIVE | HALT_PENDING);
-    take_concurrent_sense(subchannel);
+    if (subchannel->path.concurrent_sense)
+        subchannel_take_sense(subchannel);
     measurement_end(subchannel);
 
     subchannel->device_working = (status->unit & UNIT_ENDED) == UNIT_CHANNEL_END;
@@ -169,9 +170,16 @@ static void run(struct subchannel *subchannel)
 
 void subchannel_start(struct subchannel *subchannel, const struct program_request *request, uint16_t flags)
 {
+    subchannel->lent = false;
+    subchannel_start_in(subchannel, subchannel->channels->storage, request, flags);
+}
+
+void subchannel_start_in(struct subchannel *subchannel, struct storage *storage, const struct program_request *request,
+                         uint16_t flags)
+{
     subchannel->status = (struct subchannel_status){.flags = flags, .control = FUNCTION_START};
     subchannel->programs++;
-    subchannel->program.storage = subchannel->channels->storage;
+    subchannel->program.storage = storage;
     subchannel->program.device = subchannel->device;
     program_begin(&subchannel->program, request);
     run(subchannel);
@@ -200,7 +208,7 @@ void subchannel_discard(struct subchannel *subchannel)
     subchannel_withdraw_request(subchannel);
     end_burst(subchannel);
     subchannel->status = (struct subchannel_status){0};
-    subchannel->device_working = false;
+    subchannel->device_working = subchannel->lent = false;
     subchannel->discarding = true;
     subchannel_stop(subchannel, STOP_ABANDON);
 }
@@ -266,6 +274,7 @@ static void post_program_interruption(void *context)
 void subchannel_init(struct subchannel *subchannel)
 {
     subchannel->program.flagged = (struct callback){post_program_interruption, subchannel};
+    subchannel->blocks = (struct block_view){0};
     subchannel->path = (struct path_management){.logical_paths = ONLY_PATH, .operational_paths = ALL_PATHS};
 }
 

@@ -70,6 +70,12 @@ struct path_management {
     uint64_t block_address;
 };
 
+/* How DIAGNOSE 250 numbers a disk's blocks. The size is 0 until the guest sets this up. */
+struct block_view {
+    uint32_t size;
+    uint64_t offset;
+};
+
 TAILQ_HEAD(subchannel_queue, subchannel);
 
 /* Never freed before the channels are, so a late call from a detached device finds it. */
@@ -91,6 +97,9 @@ struct subchannel {
     bool woken;          /* that thread must look again before it leaves */
     bool discarding;     /* nobody wants the program's status */
     uint32_t signallers; /* CPUs that are in the device's `signal_adapter` */
+    uint16_t type;       /* of the device, such as 0x3390 */
+    bool lent;           /* see loan.h */
+    struct block_view blocks;
     uint64_t programs, started_at;
     struct program program;
 };
@@ -173,6 +182,10 @@ static inline bool subchannel_is_busy(const struct subchannel *subchannel)
 extern const struct device_port subchannel_port;
 void subchannel_init(struct subchannel *subchannel);
 void subchannel_start(struct subchannel *subchannel, const struct program_request *request, uint16_t flags);
+void subchannel_start_in(struct subchannel *subchannel, struct storage *storage, const struct program_request *request,
+                         uint16_t flags);
+/* After a unit check, moves the device's sense bytes into the status. */
+void subchannel_take_sense(struct subchannel *subchannel);
 void subchannel_resume(struct subchannel *subchannel);
 void subchannel_stop(struct subchannel *subchannel, enum program_stop stop);
 /* Abandons any program and forgets its status; `subchannel_await` then waits until the device is left alone. */

@@ -1,6 +1,7 @@
 /* SERVICE CALL, and the commands that describe the machine. */
 #include "node/cpu/service.h"
 
+#include "node/channel/css.h"
 #include "node/cpu/complex_state.h"
 
 enum service_command {
@@ -111,7 +112,45 @@ static enum service_response run_command(struct complex *complex, uint32_t comma
     }
 }
 
-uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address)
+/* Three maps of channel paths: installed, assigned and configured. */
+static enum service_response describe_old_paths(const struct complex *complex, uint8_t *block)
+{
+    enum { MAP_SIZE = 32, ALL_SIZE = 248 };
+    uint8_t *maps = memset(block + SCCB_HEADER, 0, ALL_SIZE);
+    for (size_t map = 0; map < 3; map++)
+        css_store_path_status(complex->channels, maps + map * MAP_SIZE);
+    return RESPONSE_READ;
+}
+
+/* The 3081's service processor knew two commands, and had its own layout for the first. */
+static enum service_response run_old_command(struct complex *complex, uint32_t command, uint8_t *block, uint32_t length)
+{
+    enum { CPUS_AT = 32, LEAST = 64, PATHS_LEAST = 256, TOO_SHORT = 0x01F0, UNKNOWN = 0x06F0 };
+    if (command == READ_PATH_INFORMATION)
+        return length < PATHS_LEAST ? (enum service_response)TOO_SHORT : describe_old_paths(complex, block);
+    if (command != READ_MACHINE_INFORMATION)
+        return (enum service_response)UNKNOWN;
+    const uint32_t cpus = (uint32_t)__builtin_popcountll(complex->online);
+    if (length < LEAST || length < CPUS_AT + 2 * cpus)
+        return (enum service_response)TOO_SHORT;
+    uint8_t *entry = memset(block + SCCB_HEADER, 0, length - SCCB_HEADER);
+    memcpy(entry, (uint8_t[]){(uint8_t)min_size(complex->storage->size >> 20, UINT8_MAX), 1, 4, 1}, 4);
+    store_be16(block + 16, (uint16_t)cpus);
+    store_be16(block + 18, CPUS_AT);
+    store_be16(block + 22, (uint16_t)(CPUS_AT + 2 * cpus));
+    codepage_fill_field(codepage_default(), complex->identity.load_parameter, block + 24, 8);
+    entry = block + CPUS_AT;
+    FOR_EACH_CPU (each, complex) {
+        *entry = (uint8_t)each->number;
+        entry += 2;
+    }
+    return RESPONSE_READ;
+}
+
+typedef enum service_response command_runner(struct complex *complex, uint32_t command, uint8_t *block,
+                                             uint32_t length);
+
+static uint8_t call(struct cpu *cpu, command_runner *run, uint32_t command, uint32_t address)
 {
     struct service_processor *service = &cpu->complex->service;
     const uint64_t absolute = apply_prefix(cpu, address);
@@ -128,7 +167,7 @@ uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address)
     if (!busy) {
         storage_read(cpu->storage, absolute, block, length);
         store_be16(block + SCCB_RESPONSE,
-                   in_one_page ? run_command(cpu->complex, command, block, length) : RESPONSE_CROSSES_PAGE);
+                   in_one_page ? run(cpu->complex, command, block, length) : RESPONSE_CROSSES_PAGE);
         storage_write(cpu->storage, absolute, block, length);
         service->finished_block = address;
         service->signal_pending = true;
@@ -136,6 +175,16 @@ uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address)
     pthread_mutex_unlock(&service->lock);
     complex_signal(cpu->complex, SIGNAL_SERVICE);
     return busy ? 2 : 0;
+}
+
+uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address)
+{
+    return call(cpu, run_command, command, address);
+}
+
+uint8_t service_call_support_facility(struct cpu *cpu, uint32_t command, uint32_t address)
+{
+    return call(cpu, run_old_command, command, address);
 }
 
 bool service_take_signal(struct service_processor *service, uint32_t *parameter)

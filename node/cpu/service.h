@@ -33,6 +33,9 @@ void service_reset(struct service_processor *service);
 /* Runs a command on the SCCB at a real address, and returns the condition code. */
 uint8_t service_call(struct cpu *cpu, uint32_t command, uint32_t address);
 
+/* The same for DIAGNOSE 80, by which MVS/XA calls the service processor of a 3081. */
+uint8_t service_call_support_facility(struct cpu *cpu, uint32_t command, uint32_t address);
+
 /* Takes the service signal, if it is pending. */
 bool service_take_signal(struct service_processor *service, uint32_t *parameter);
 

@@ -31,6 +31,13 @@ uint64_t complex_tod(struct complex *complex)
     return tod_units(clock_now()) + complex->tod_offset;
 }
 
+uint64_t tod_offset_from_host(struct complex *complex)
+{
+    const uint64_t host = tod_units(clock_nanoseconds(CLOCK_REALTIME)) + SECONDS_FROM_1900_TO_1970 * TOD_PER_SECOND;
+    const int64_t offset = (int64_t)(complex_tod(complex) - host), second = (int64_t)TOD_PER_SECOND;
+    return (uint64_t)(offset / second + offset % second / (second / 2)) * TOD_PER_SECOND;
+}
+
 uint64_t tod_read_unique(const struct cpu *cpu)
 {
     struct complex *complex = cpu->complex;

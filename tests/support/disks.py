@@ -76,25 +76,33 @@ class Storage:
                          [after[room] for room in rooms])
 
 
-def run_programs(folder, devices, programs, hercules=False):
-    """`programs` is a list of (device number, CCWs). Returns a Result for each."""
+def guest_image(folder, source, *options):
+    binary = Path(folder) / "guest.bin"
+    assemble(Path(os.environ["SOURCE_DIR"]) / "tests/guests" / source, binary, *options)
+    return binary.read_bytes()
+
+
+def run_image(folder, config, image, hercules=False):
+    """Loads what guest_image began, and returns those bytes of storage once the guest waits with code D04E."""
     folder = Path(folder)
-    name = "peer" if hercules else "ours"
-    binary = folder / f"{name}.bin"
-    ins = assemble(Path(os.environ["SOURCE_DIR"]) / "tests/guests/channel-programs.s", binary)
-    storage = Storage(binary.read_bytes(), programs)
-    binary.write_bytes(storage.bytes)
-    saved = folder / f"{name}.core"
+    (folder / "guest.bin").write_bytes(image)
+    saved = folder / "guest.core"
     saved.unlink(missing_ok=True)
-    with Node(folder, f"ARCHMODE S/370\nMAINSIZE 16\nNUMCPU 1\n{devices}\n", name=name,
+    with Node(folder, f"MAINSIZE 16\nNUMCPU 1\n{config}\n", name="peer" if hercules else "ours",
               program=HERCULES if hercules else None) as node:
-        node.send(f"ipl {ins.name}")
-        node.expect("D04E")
+        node.send("ipl guest.ins")
+        node.expect(r"(?s)[Ww]ait state.*D04E")
         while not saved.exists():  # Hercules refuses until its CPU has stopped, a moment after it says so
-            node.send(f"savecore {saved.name} 0 {len(storage.bytes) - 1:x}")
+            node.send(f"savecore {saved.name} 0 {len(image) - 1:x}")
             node.expect("savecore")
             time.sleep(0.02)
-        wait_for(lambda: saved.stat().st_size == len(storage.bytes), "the saved storage")
+        wait_for(lambda: saved.stat().st_size == len(image), "the saved storage")
         if not hercules:
             node.quit()
-    return list(storage.results(saved.read_bytes()))
+    return saved.read_bytes()
+
+
+def run_programs(folder, devices, programs, hercules=False):
+    """`programs` is a list of (device number, CCWs). Returns a Result for each."""
+    storage = Storage(guest_image(folder, "channel-programs.s"), programs)
+    return list(storage.results(run_image(folder, f"ARCHMODE S/370\n{devices}", storage.bytes, hercules)))

@@ -1,25 +1,15 @@
-/* DIAGNOSE: the services that a hypervisor or a partition offers. An unknown code is a specification exception. */
+/* DIAGNOSE: the codes that control the machine; hypervisor/ has the rest. Any other is a specification exception. */
 #include <sched.h>
 #include <stdlib.h>
 
-#include "base/clock.h"
 #include "node/cpu/complex_state.h"
 #include "node/cpu/instructions/control/authority.h"
+#include "node/cpu/instructions/control/hypervisor/hypervisor.h"
 #include "node/cpu/interruptions.h"
 #include "node/cpu/rows/control.h"
 #include "node/cpu/spaces.h"
 
 enum { PAGE = 4096, FIELD_MOST = 2048 };
-
-static uint32_t odd_of(uint32_t r)
-{
-    return (r + 1) % 16;
-}
-
-static uint32_t real_storage(struct cpu *cpu)
-{
-    return choose_space(cpu, SPACE_CHOSEN_1, real_space(cpu), cpu->key);
-}
 
 /* Calls for each piece of a buffer that an access may take at once. */
 #define FOR_EACH_PIECE(done, piece, length) \
@@ -34,7 +24,7 @@ static void run_command(struct cpu *cpu, uint32_t r1, uint32_t r3)
     const bool answered = flags & WANTS_ANSWER;
     require(cpu, events->command && !(flags & ~KNOWN_FLAGS) && length <= TEXT_MOST, SPECIFICATION);
     require(cpu, !answered || (r1 < 15 && r3 < 15 && r1 != r3 + 1 && r3 != r1 + 1), SPECIFICATION);
-    const uint64_t buffer = gr_address(cpu, odd_of(r1));
+    const uint64_t buffer = gr_address(cpu, register_after(r1));
     const size_t room = answered ? min_size(gr32(cpu, r3 + 1), ANSWER_MOST) : 0;
     uint8_t text[TEXT_MOST], *answer = NULL;
     size_t answer_length = 0;
@@ -77,59 +67,6 @@ static void power_off(struct cpu *cpu, uint32_t r1, uint32_t r3)
 {
     require(cpu, gr32(cpu, r1) == 0xD7D6E6C5 && gr32(cpu, r3) == 0xD9D6C6C6, SPECIFICATION);
     stop_all(cpu->complex, cpu->complex->events.power_off);
-}
-
-/* Code 204, subcode 4: this partition and its CPUs. */
-static void describe_partition(struct cpu *cpu, uint32_t r1, uint32_t r3)
-{
-    enum { SIMPLE_BLOCK = 4, UNKNOWN_SUBCODE = 4, HEADER = 16, PARTITION = 16, CPU_ENTRY = 24, WEIGHT = 100 };
-    struct complex *complex = cpu->complex;
-    if (gr32(cpu, r3) != SIMPLE_BLOCK) {
-        set_gr32(cpu, r3, UNKNOWN_SUBCODE);
-        return;
-    }
-    uint8_t *block = store_pointer(cpu, aligned(cpu, gr_address(cpu, r1), PAGE), PAGE, real_storage(cpu));
-    const uint8_t cpus = (uint8_t)__builtin_popcountll(complex->online);
-    memset(block, 0, PAGE);
-    block[0] = 1;
-    store_be16(block + 4, cpus);
-    store_be16(block + 6, HEADER);
-    store_be64(block + 8, complex_tod(complex));
-    block[HEADER] = complex->identity.partition;
-    block[HEADER + 1] = cpus;
-    codepage_fill_field(codepage_default(), complex->identity.partition_name, block + HEADER + 8, 8);
-    uint8_t *entry = block + HEADER + PARTITION;
-    FOR_EACH_CPU (each, complex) {
-        clockid_t clock;
-        const uint64_t used = pthread_getcpuclockid(each->thread, &clock) == 0 ? clock_nanoseconds(clock) / 1000 : 0;
-        store_be16(entry, each->number);
-        store_be16(entry + 6, WEIGHT);
-        store_be64(entry + 8, used);
-        store_be64(entry + 16, used);
-        entry += CPU_ENTRY;
-    }
-    set_gr32(cpu, r3, 0);
-}
-
-/* Code 224: the names of the types of CPU, of which there is one. */
-static void name_cpu_types(struct cpu *cpu, uint32_t r3)
-{
-    uint8_t table[32] = {0};
-    codepage_fill_field(codepage_default(), "CP", table + 16, 16);
-    store_bytes(cpu, aligned(cpu, gr_address(cpu, r3), PAGE), table, sizeof table, real_storage(cpu));
-}
-
-/* Code 260, subcode 16: the extents of storage, of which there is one. */
-static void list_storage(struct cpu *cpu, uint32_t r1, uint32_t r3)
-{
-    enum { LIST_EXTENTS = 0x10 };
-    uint8_t extent[16] = {0};
-    require(cpu, gr32(cpu, r3) == LIST_EXTENTS && r1 % 2 == 0 && gr_length(cpu, r1 + 1) >= sizeof extent,
-            SPECIFICATION);
-    store_be64(extent + 8, cpu->storage->size - 1);
-    store_bytes(cpu, aligned(cpu, gr_address(cpu, r1), 16), extent, sizeof extent, real_storage(cpu));
-    set_gr_length(cpu, r3, 1);
-    cpu->cc = 0;
 }
 
 /* The IPL parameter block of a load from a channel device. */
@@ -202,7 +139,8 @@ static void control_ipl(struct cpu *cpu, uint32_t r1, uint32_t r3)
 
 INSTRUCTION(DIAG)
 {
-    switch (based_address(cpu, insn) & 0xFFFF) {
+    const uint16_t code = (uint16_t)based_address(cpu, insn);
+    switch (code) {
     case 0x008:
         run_command(cpu, insn->r1, insn->r3);
         break;
@@ -213,19 +151,11 @@ INSTRUCTION(DIAG)
     case 0x09C:
         sched_yield();
         break;
-    case 0x204:
-        describe_partition(cpu, insn->r1, insn->r3);
-        break;
-    case 0x224:
-        name_cpu_types(cpu, insn->r3);
-        break;
-    case 0x260:
-        list_storage(cpu, insn->r1, insn->r3);
-        break;
     case 0x308:
         control_ipl(cpu, insn->r1, insn->r3);
         break;
     default:
-        program_exception(cpu, SPECIFICATION);
+        require(cpu, hypervisor_function(code), SPECIFICATION);
+        hypervisor_function(code)(cpu, insn->r1, insn->r3);
     }
 }
