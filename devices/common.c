@@ -4,24 +4,12 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "base/alloc.h"
 #include "base/log.h"
 #include "base/text.h"
 
 enum { TEXT_MOST = 8192 };
-
-bool word_among(const char *word, const char *choices)
-{
-    while (*choices) {
-        const size_t length = strcspn(choices, " ");
-        if (strlen(word) == length && strncasecmp(word, choices, length) == 0)
-            return true;
-        choices += length + (choices[length] == ' ');
-    }
-    return false;
-}
 
 uint16_t device_type_code(const char *type)
 {

@@ -3,10 +3,8 @@
 
 #include <pthread.h>
 
+#include "base/choice.h"
 #include "devices/driver.h"
-
-/* Whether `word` is one of the blank-separated `choices`, in any letter case. */
-bool word_among(const char *word, const char *choices);
 
 /* "3505" as Sense ID gives it, X'3505'. */
 uint16_t device_type_code(const char *type);

@@ -20,7 +20,7 @@
 #include "devices/terminal/stream.h"
 
 enum { CELLS = SCREEN_ROWS * SCREEN_COLUMNS, PROTECTED = 0x20, BRIGHT = 0x08, RESTORE_KEYBOARD = 0x02 };
-enum alignment { ALIGN_NONE, ALIGN_LEFT, ALIGN_RIGHT, ALIGN_CENTER, ALIGNMENTS };
+enum alignment { ALIGN_NONE, ALIGN_LEFT, ALIGN_RIGHT, ALIGN_CENTER };
 
 struct screen {
     uint8_t cells[CELLS];
@@ -89,7 +89,6 @@ static bool go_to(struct screen *screen, char *operand)
 
 static bool obey(struct screen *screen, const char *order, char *operand)
 {
-    static const char *const alignments[] = {"NONE", "LEFT", "RIGHT", "CENTER"};
     if (word_among(order, "@SBA"))
         return go_to(screen, operand);
     if (word_among(order, "@NL")) {
@@ -101,10 +100,9 @@ static bool obey(struct screen *screen, const char *order, char *operand)
             true);
         return !operand[strspn(operand, "HPhp ")];
     }
-    for (screen->alignment = 0; screen->alignment < ALIGNMENTS; screen->alignment++)
-        if (word_among(operand, alignments[screen->alignment]))
-            return true;
-    return false;
+    const int alignment = choice_index(operand, "NONE LEFT RIGHT CENTER");
+    screen->alignment = alignment < 0 ? ALIGN_NONE : alignment;
+    return alignment >= 0;
 }
 
 static bool is_order(const char *line)

@@ -345,12 +345,7 @@ static bool handles(const char *type)
 static bool check(const struct device_statement *statement, struct error *error)
 {
     struct printer_settings settings = {NULL, forms_default()};
-    struct writer_options options;
-    if (!writer_parse(statement->count, statement->operands, &options, (struct option_reader){read_option, &settings},
-                      error))
-        return false;
-    free(options.target);
-    return true;
+    return writer_check(statement, (struct option_reader){read_option, &settings}, error);
 }
 
 static struct device *open_printer(const struct device_statement *statement, const struct device_services *services,

@@ -1,6 +1,4 @@
 /* The 3525 card punch. */
-#include <stdlib.h>
-
 #include "base/alloc.h"
 #include "devices/common.h"
 #include "devices/drivers.h"
@@ -75,12 +73,7 @@ static bool handles(const char *type)
 static bool check(const struct device_statement *statement, struct error *error)
 {
     struct punch_settings settings;
-    struct writer_options options;
-    if (!writer_parse(statement->count, statement->operands, &options, (struct option_reader){read_option, &settings},
-                      error))
-        return false;
-    free(options.target);
-    return true;
+    return writer_check(statement, (struct option_reader){read_option, &settings}, error);
 }
 
 static struct device *open_punch(const struct device_statement *statement, const struct device_services *services,

@@ -63,6 +63,15 @@ bool writer_parse(size_t count, const char *const *operands, struct writer_optio
     return false;
 }
 
+bool writer_check(const struct device_statement *statement, struct option_reader own, struct error *error)
+{
+    struct writer_options options;
+    if (!writer_parse(statement->count, statement->operands, &options, own, error))
+        return false;
+    free(options.target);
+    return true;
+}
+
 struct writer *writer_of(struct device *device)
 {
     return CONTAINER_OF(device, struct writer, device);

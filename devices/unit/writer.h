@@ -38,6 +38,7 @@ struct option_reader {
 /* Checks the target too. On success the caller frees it. */
 bool writer_parse(size_t count, const char *const *operands, struct writer_options *options, struct option_reader own,
                   struct error *error);
+bool writer_check(const struct device_statement *statement, struct option_reader own, struct error *error);
 
 struct writer *writer_of(struct device *device);
 void writer_start(struct writer *writer, struct device device, const char *type,

@@ -21,17 +21,6 @@ bool call_misused(struct call *call)
                 *verb->usage ? verb->usage : "alone");
 }
 
-int choice_index(const char *word, const char *choices)
-{
-    for (int index = 0; *choices; index++) {
-        const size_t length = strcspn(choices, " ");
-        if (length == strlen(word) && strncasecmp(word, choices, length) == 0)
-            return index;
-        choices += length + (choices[length] == ' ');
-    }
-    return -1;
-}
-
 bool call_choice(struct call *call, size_t operand, const char *choices, int *index)
 {
     *index = choice_index(call->operands[operand], choices);

@@ -2,6 +2,7 @@
  * one line in groups.h. `help` and the table in docs/reference.md come from the same rows. */
 #pragma once
 
+#include "base/choice.h"
 #include "base/log.h"
 #include "node/machine.h"
 
@@ -87,9 +88,6 @@ json_t *desk_answer(struct desk *desk, const json_t *request);
 
 /* Fails with the verb's usage. */
 bool call_misused(struct call *call);
-
-/* The index of `word` among blank-separated `choices`, in any letter case; or -1. */
-int choice_index(const char *word, const char *choices);
 
 /* Each reads an operand, or fails with what it should have been. */
 bool call_choice(struct call *call, size_t operand, const char *choices, int *index);

@@ -59,6 +59,12 @@ class TapeTools(NodeTest):
                 self.assertEqual(self.read(f"{name}.aws"), TAPE, f"{writer}{options}")
             self.assertEqual(len(self.read(f"{index}0.het")) < len(TAPE), options != "-s")
 
+    def test_hetget_translates_as_hercules_does(self):
+        (self.folder / "all.aws").write_bytes(aws(bytes(range(256)), b""))
+        self.run_tool("hetget -n -a all.aws ours 1 U 0 256")
+        self.run_tool("|hetget -n -a all.aws theirs 1 U 0 256")
+        self.assertEqual(self.read("ours"), self.read("theirs"))
+
     def test_hetinit_writes_what_hercules_does(self):
         for index, (options, operands) in enumerate([("-d", "VOL001 OWNER"), ("-n", "")]):
             self.run_tool(f"hetinit {options} ours{index}.het {operands}")

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/alloc.h"
+#include "base/choice.h"
 #include "base/parallel.h"
-#include "devices/common.h"
 
 enum { BATCH_BLOCKS = 4096, BATCH_BYTES = 8 << 20 };
 

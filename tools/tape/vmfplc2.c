@@ -6,9 +6,9 @@
 #include <utime.h>
 
 #include "base/alloc.h"
+#include "base/choice.h"
 #include "base/parse.h"
 #include "base/text.h"
-#include "devices/common.h"
 #include "tools/tape/cms.h"
 
 static const char usage[] =
