@@ -1,5 +1,6 @@
 #include "cluster/host/emulator.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -117,17 +118,28 @@ void emulator_quit(struct emulator *emulator)
         kill(emulator->pid, SIGTERM);
 }
 
-void emulator_hear(struct emulator *emulator, const char *line)
+static const char *without_stamp(struct emulator *emulator, const char *line)
+{
+    static const char stamp[] = "00:00:00 ";
+    for (size_t i = 0; i < strlen(stamp); i++)
+        if (stamp[i] == '0' ? !isdigit((uint8_t)line[i]) : line[i] != stamp[i])
+            return line;
+    emulator->stamps |= strncmp(line + strlen(stamp), "HHC", 3) == 0;
+    return emulator->stamps ? line + strlen(stamp) : line;
+}
+
+const char *emulator_hear(struct emulator *emulator, const char *line)
 {
     static const char *const load_failures[] = {"HHCCP027E", "HHCCP029E", "HHCCP030E",
                                                 "HHC00810E", "HHC00828E", "HHC00839E"};
     if (emulator->script < 0)
-        return;
+        return line;
     for (size_t i = 0; emulator->loading && i < COUNT_OF(load_failures); i++)
         if (strstr(line, load_failures[i]))
             error_set(&emulator->load_failure, "%s", line);
     if (strstr(line, KEEPER_MARK) && emulator->unanswered && --emulator->unanswered == 0)
         emulator->loading = false;
+    return without_stamp(emulator, line);
 }
 
 static void advance_hercules(struct emulator *emulator)

@@ -14,6 +14,7 @@ struct emulator {
     uint32_t unanswered; /* commands and marks */
     bool answers;        /* it has started and opened its ports */
     bool loading;
+    bool stamps;               /* Hercules 4 puts the time before each line */
     struct error load_failure; /* empty unless an IPL has failed */
     double due;                /* when `emulator_advance` next has work, or NEVER */
 };
@@ -22,8 +23,9 @@ bool emulator_start(struct emulator *emulator, const struct place *place, const 
 /* After the process has ended. */
 void emulator_release(struct emulator *emulator);
 
-/* Call with each line of `output`, and then advance whenever that or `control` was readable, or `due` has come. */
-void emulator_hear(struct emulator *emulator, const char *line);
+/* Call with each line of `output`, and then advance whenever that or `control` was readable, or `due` has come.
+ * Returns the line as it is to be logged. */
+const char *emulator_hear(struct emulator *emulator, const char *line);
 void emulator_advance(struct emulator *emulator);
 
 void emulator_send(struct emulator *emulator, const char *command);

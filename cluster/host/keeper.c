@@ -171,8 +171,8 @@ static void hear_output(struct keeper *keeper)
 {
     const char *line;
     for (size_t count = 0; (line = lines_next(&keeper->emulator.output, 0)); count++) {
+        line = emulator_hear(&keeper->emulator, line);
         log_line(keeper, line);
-        emulator_hear(&keeper->emulator, line);
         dialogue_hear(&keeper->dialogue, line);
         if (keeper->ready && pattern_matches(keeper->ready, line)) {
             pattern_free(keeper->ready);

@@ -9,7 +9,7 @@
 #include "base/net.h"
 #include "base/parse.h"
 
-static json_t *listening_ports(void)
+static json_t *local_ports(bool only_listening)
 {
     static const char *const tables[] = {"/proc/net/tcp", "/proc/net/tcp6"};
     json_t *ports = json_array();
@@ -20,8 +20,8 @@ static json_t *listening_ports(void)
         char row[256], port[5], state[3];
         uint64_t number;
         while (fgets(row, sizeof row, table))
-            if (sscanf(row, "%*s %*[0-9A-F]:%4s %*s %2s", port, state) == 2 && strcmp(state, "0A") == 0 &&
-                parse_hex(port, UINT16_MAX, &number))
+            if (sscanf(row, "%*s %*[0-9A-F]:%4s %*s %2s", port, state) == 2 &&
+                (!only_listening || strcmp(state, "0A") == 0) && parse_hex(port, UINT16_MAX, &number))
                 json_array_append_new(ports, json_integer((json_int_t)number));
         fclose(table);
     }
@@ -30,7 +30,7 @@ static json_t *listening_ports(void)
 
 bool survey_listens(uint16_t port)
 {
-    json_t *ports = listening_ports();
+    json_t *ports = local_ports(true);
     const bool found = list_contains_integer(ports, port);
     json_decref(ports);
     return found;
@@ -38,7 +38,7 @@ bool survey_listens(uint16_t port)
 
 json_t *survey_host(void)
 {
-    json_t *survey = json_pack("{sb so}", "ok", true, "ports", listening_ports());
+    json_t *survey = json_pack("{sb so so}", "ok", true, "ports", local_ports(true), "bound", local_ports(false));
     char name[NET_HOST_SIZE] = "", caller[64], called[64];
     gethostname(name, sizeof name - 1);
     set_text(survey, "name", name);

@@ -66,12 +66,12 @@ static void avoid_used(struct chooser *chooser, const json_t *surveys, bool is_u
         EACH (link, node->config.links)
             avoid_stated(chooser, link->port);
     }
-    EACH (host, chooser->plex->hosts)
-        EACH_JSON (port, json_object_get(json_object_get(surveys, host->name), "ports")) {
-            const uint16_t number = (uint16_t)json_integer_value(port);
-            chooser->taken[number] = true;
-            chooser->barred[number] |= !is_up;
-        }
+    EACH_KEY (host, surveys) {
+        EACH_JSON (port, json_object_get(json_object_get(surveys, host), "bound"))
+            chooser->taken[(uint16_t)json_integer_value(port)] = true;
+        EACH_JSON (port, json_object_get(json_object_get(surveys, host), "ports"))
+            chooser->barred[(uint16_t)json_integer_value(port)] |= !is_up;
+    }
     EACH_KEY (purpose, chooser->remembered)
         chooser->taken[(uint16_t)get_integer(chooser->remembered, purpose)] = true;
 }

@@ -62,7 +62,8 @@ struct web_terminals *web_terminals_create(void)
     struct web_terminals *terminals = NEW(struct web_terminals);
     pthread_mutex_init(&terminals->lock, NULL);
     pthread_cond_init(&terminals->changed, NULL);
-    terminals->closed = sodium_init() < 0 || pthread_create(&terminals->sweeper, NULL, sweep, terminals) != 0;
+    if (sodium_init() < 0 || pthread_create(&terminals->sweeper, NULL, sweep, terminals) != 0)
+        terminals->closed = true;
     return terminals;
 }
 

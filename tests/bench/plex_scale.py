@@ -4,6 +4,7 @@ usage: plex_scale.py HERCPLEX [NODES]
 
 One node serves a volume to all the others. Each of those is in a CTCE ring, and IPLs a guest that waits for I/O."""
 import json
+import signal
 import struct
 import subprocess
 import sys
@@ -68,6 +69,7 @@ def main() -> None:
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     program, count = str(Path(sys.argv[1]).resolve()), int(sys.argv[2]) if len(sys.argv) > 2 else 64
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # the nodes would outlive us
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         declare(folder, count)

@@ -70,12 +70,12 @@ class Network:
     def heal(self, name):
         run("ip", "link", "set", name, "master", "hub")
 
-    def stop(self, name):
-        run("ip", "link", "delete", name)
-        daemon = self.daemons.pop(name)
-        daemon.terminate()
-        daemon.wait()
+    def refuse_logins(self, name):
+        config = self.folder / "ssh_config"
+        config.write_text(f"Host {name}\nPort {SSH_PORT + 1}\n{config.read_text()}")
 
     def close(self):
-        for name in list(self.daemons):
-            self.stop(name)
+        for name, daemon in self.daemons.items():
+            run("ip", "link", "delete", name)
+            daemon.terminate()
+            daemon.wait()

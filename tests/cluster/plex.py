@@ -16,7 +16,27 @@ from support.node import PATIENCE, hercplex, wait_for
 DEMO = Path(os.environ["SOURCE_DIR"]) / "cluster/examples/demo"
 DEMO_VOLUME = Path(hercplex()[0]).parent / "cluster/examples/demo/ledger.ckd"
 JSON = {"Content-Type": "application/json"}
+MOST_ENTRIES = 40000
 SMALL = "ARCHMODE S/370\nMAINSIZE 2\nNUMCPU 1\n"
+
+# Reserves one disk, stops until it is restarted, and then reserves another.
+GRABBER = """
+        .long 0x00080000, start
+        .org 0x48
+        .long reserve
+        .org 0x78
+        .long 0x000a0000, 0x111
+        .org 0x200
+start:  mvc 4(4,%r0),again
+        .insn s,0x9c000000,{first}
+        lpsw wait
+next:   .insn s,0x9c000000,{second}
+        lpsw wait
+again:  .long next
+        .balign 8
+wait:   .long 0x020a0000, 0
+reserve: .long 0xb4001000, 0x20000018
+"""
 
 
 def ledger_in(image):
@@ -28,7 +48,8 @@ def sum_to(count):
     return count * (count + 1) // 2
 
 
-def ledger_plex(entries, pause=0, store="", sys1="", sys2="", journal_server="store", more_nodes="", more=""):
+def ledger_plex(entries=MOST_ENTRIES, pause=0, store="", sys1="", sys2="", journal_server="store",
+                more_nodes="", more=""):
     return f"""
 nodes:
   store: {{{store}}}

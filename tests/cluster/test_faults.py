@@ -2,27 +2,8 @@
 import re
 import unittest
 
-from cluster.plex import SMALL, PlexTest, ledger_plex
+from cluster.plex import GRABBER, SMALL, PlexTest, ledger_plex
 from support.node import assemble
-
-# Reserves one disk, stops until it is restarted, and then reserves another.
-GRABBER = """
-        .long 0x00080000, start
-        .org 0x48
-        .long reserve
-        .org 0x78
-        .long 0x000a0000, 0x111
-        .org 0x200
-start:  mvc 4(4,%r0),again
-        .insn s,0x9c000000,{first}
-        lpsw wait
-next:   .insn s,0x9c000000,{second}
-        lpsw wait
-again:  .long next
-        .balign 8
-wait:   .long 0x020a0000, 0
-reserve: .long 0xb4001000, 0x20000018
-"""
 
 # Hercules 3.13 connects a CTCE only when its guest gives a command: here, Read until one waits.
 LISTENER = """

@@ -1,4 +1,5 @@
 """The demo's guests on three hosts that are reached through ssh."""
+import contextlib
 import json
 import os
 import shutil
@@ -8,12 +9,11 @@ import unittest
 from pathlib import Path
 
 from cluster.network import Network, isolate
-from cluster.plex import SMALL, PlexTest, fetch, ledger_in, ledger_plex
-from support.node import await_port, hercplex, wait_for
+from cluster.plex import MOST_ENTRIES, SMALL, PlexTest, fetch, ledger_in, ledger_plex
+from support.node import Control, await_port, hercplex, wait_for
 
 AGENT = Path(os.environ["SOURCE_DIR"]).resolve() / "cluster/ocf/server"
 ODD = "it's \"my\" $HOME `id`"
-ENTRIES = 400
 
 
 class Hosts(PlexTest):
@@ -29,22 +29,41 @@ class Hosts(PlexTest):
         self.write("store.cnf", SMALL + "SHRDFENCE 2\n00C0 3270\n")
         self.served = self.network.home("alpha") / ODD
 
-    def declare_on_hosts(self, store="", **options):
+    def declare_on_hosts(self, pause=5, store="", **options):
         program, in_home = json.dumps(str(self.program)), json.dumps(f"~/{ODD}/hercplex")
         self.declare(ledger_plex(
-            ENTRIES, store=f"config: store.cnf, host: alpha, files: [ledger.ckd], restart: on-failure, {store}",
+            pause=pause, store=f"config: store.cnf, host: alpha, files: [ledger.ckd], restart: on-failure, {store}",
             sys1="host: beta, restart: on-failure", sys2="host: gamma", **options,
             more=f"hosts:\n  alpha: {{ssh: alpha, dir: {json.dumps(ODD)}, program: {in_home}}}\n"
                  f"  beta: {{ssh: beta, program: {program}}}\n  gamma: {{ssh: gamma, program: {program}}}"))
 
-    def await_more_postings(self, system, count=10):
-        """Also makes sure that the work is not over, or what follows would prove nothing."""
-        wanted = ledger_in(self.served / "ledger.ckd")[system] + count
-        self.assertLess(wanted, ENTRIES)
-        wait_for(lambda: ledger_in(self.served / "ledger.ckd")[system] >= wanted, lambda: self.plex("logs", "-n", 20))
+    def posted(self, system):
+        """What the guest knows to be in the ledger, from its register 10; 0 while it is down."""
+        try:
+            [path] = self.scratch.glob(f"*/hercplex/plex/.hercplex/plex/sys{system}/control")
+            with contextlib.closing(Control(path)) as control:
+                count = int(control.request("status")["cpus"][0]["registers"][10], 16)
+            return count if count <= MOST_ENTRIES else 0
+        except (OSError, ValueError):
+            return 0
+
+    def await_more_postings(self, system):
+        wanted = wait_for(lambda: self.posted(system), "a first posting") + 10
+        wait_for(lambda: self.posted(system) >= wanted, lambda: self.plex("logs", "-n", 20))
+
+    def finish_the_work(self, **options):
+        """The guests have had no end in sight, so that each fault met them at work. Returns their last entry."""
+        self.plex("exec", "sys1", "stop")
+        self.plex("exec", "sys2", "stop")
+        self.assertNotIn("FAILED", self.plex("logs", "--all"))
+        entries = max(self.posted(1), self.posted(2)) + 5
+        self.declare_on_hosts(entries=entries, pause=0, **options)
+        self.assertRegex(self.up(), "store +up to date")
+        self.assert_exact_total(entries)
+        return entries
 
     def test_the_ledger_is_exact_through_kills_and_a_partition(self):
-        self.declare_on_hosts(pause=40)
+        self.declare_on_hosts()
         self.up()
         status = self.status()
         nodes = {node["name"]: node for node in status["nodes"]}
@@ -70,10 +89,10 @@ class Hosts(PlexTest):
         self.network.heal("gamma")
         self.await_more_postings(2)
 
-        self.assert_exact_total(ENTRIES)
         self.assertEqual(self.up().count("up to date"), 3)
+        entries = self.finish_the_work()
         self.plex("down")
-        self.assert_exact_ledger(ENTRIES, self.served / "ledger.ckd", self.served / "journal.ckd")
+        self.assert_exact_ledger(entries, self.served / "ledger.ckd", self.served / "journal.ckd")
         in_hosts = {os.readlink(f"/proc/{daemon.pid}/ns/net") for daemon in self.network.daemons.values()}
         wait_for(lambda: not [process for process in processes_in(in_hosts) if "hercplex" in process], "an end")
 
@@ -96,7 +115,7 @@ class Hosts(PlexTest):
         self.assertRegex(fetch(8038, f"/api/terminals/{session}/read", {})[1], '"data":"fffd')
 
     def test_consoles_and_snapshots_span_hosts_and_one_may_be_lost(self):
-        self.declare_on_hosts(pause=5, journal_server="sys1")
+        self.declare_on_hosts(journal_server="sys1")
         self.up()
         self.check_panel_and_terminal()
         self.plex("snapshot", ODD)
@@ -106,12 +125,13 @@ class Hosts(PlexTest):
         journal = ledger_in(self.network.home("beta") / "hercplex/plex/journal.ckd")
         self.assertIn(journal[3] - ledger[3], (0, 1))
 
-        self.network.stop("gamma")
+        self.network.refuse_logins("gamma")
         self.assertRegex(self.up(status=1), r"(?s)sys2: host gamma is unreachable.*sys1 +ready")
         self.assertRegex(self.plex("down", status=1), r"(?s)sys2: host gamma is unreachable.*store +stopped")
 
     def test_clients_follow_a_server_that_fails_over(self):
-        self.declare_on_hosts(store="addresses: [10.0.0.2, 10.0.0.4]", pause=5)
+        addresses = "addresses: [10.0.0.2, 10.0.0.4]"
+        self.declare_on_hosts(store=addresses)
         self.plex("export", "pacemaker")
         shutil.copy(self.folder / "ledger.ckd", self.served)
 
@@ -126,9 +146,11 @@ class Hosts(PlexTest):
         os.kill(json.loads((self.served / ".hercplex/plex/store/state.json").read_text())["pid"], signal.SIGKILL)
         wait_for(lambda: agent("alpha", "monitor") == 7, "the agent to notice")
         self.assertEqual(agent("gamma", "start"), 0)
-        self.assert_exact_total(ENTRIES)
+        self.await_more_postings(1)
+        self.await_more_postings(2)
+        entries = self.finish_the_work(store=addresses)
         self.assertEqual(agent("gamma", "stop"), 0)
-        self.assert_exact_ledger(ENTRIES, self.served / "ledger.ckd", self.served / "journal.ckd")
+        self.assert_exact_ledger(entries, self.served / "ledger.ckd", self.served / "journal.ckd")
 
 
 def processes_in(namespaces):

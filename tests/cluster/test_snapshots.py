@@ -5,7 +5,7 @@ import os
 import signal
 import unittest
 
-from cluster.plex import PlexTest, ledger_in, ledger_plex, sum_to
+from cluster.plex import MOST_ENTRIES, PlexTest, ledger_in, ledger_plex, sum_to
 from support.node import wait_for
 
 ROUNDS = int(os.environ.get("SNAPSHOT_ROUNDS", 4))
@@ -19,8 +19,8 @@ class Snapshots(PlexTest):
         self.copy_demo()
         self.images = self.folder / "ledger.ckd", self.folder / "journal.ckd"
 
-    def declare_entries(self, entries):
-        self.declare("name: books" + ledger_plex(entries, journal_server="other", more_nodes="other: {}"))
+    def declare_entries(self, entries, pause=0):
+        self.declare("name: books" + ledger_plex(entries, pause, journal_server="other", more_nodes="other: {}"))
 
     def assert_consistent(self, ledger, journal):
         self.assertIn(journal[3] - ledger[3], (0, 1), (ledger, journal))
@@ -28,7 +28,7 @@ class Snapshots(PlexTest):
             self.assertEqual((total, postings), (sum_to(first) + sum_to(second), first + second))
 
     def test_a_snapshot_under_load_is_of_one_instant(self):
-        self.declare_entries(40000)
+        self.declare_entries(MOST_ENTRIES, pause=1)
         self.up()
         kept = []
         for number in range(ROUNDS):

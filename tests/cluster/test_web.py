@@ -10,7 +10,7 @@ import unittest
 from pathlib import Path
 
 from cluster.browser import Browser
-from cluster.plex import SMALL, PlexTest, fetch, ledger_plex
+from cluster.plex import GRABBER, SMALL, PlexTest, fetch, ledger_plex
 from support.node import PATIENCE, Node, assemble, await_port, free_port, wait_for
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -144,7 +144,7 @@ class Page(PlexTest):
 
     def test_a_plex(self):
         self.copy_demo()
-        self.declare(ledger_plex(40000, pause=10))
+        self.declare(ledger_plex(pause=10))
         self.up()
         port, page = free_port(), self.browser
         dashboard = self.spawn("dashboard", "--listen", port)
@@ -152,7 +152,6 @@ class Page(PlexTest):
         page.open(f"http://127.0.0.1:{port}/")
         page.expect("#health", "healthy")
         page.expect("#log", "SYSTEM 2 READY")
-        page.expect(".wire.reserved", ": reserved")
         page.expect(".wire.link.up", "sys1:0E20 up")
         line = "#io-graph .series-1", ".getAttribute('points')"
         wait_for(lambda: len(set(re.findall(r",([\d.]+)", page.on(*line)))) > 1, "the graph to move")
@@ -167,9 +166,12 @@ class Page(PlexTest):
         page.on("[data-name=sys2]", ".dispatchEvent(new Event('pointerdown'))")
         page.expect("#cpus-view", "R600000002R700009C40")
 
-        self.declare(ledger_plex(40000, pause=10, more_nodes="""'<i>"new"': {}"""))
+        assemble(GRABBER.format(first=0x100, second=0x101), self.folder / "grab.bin")
+        self.declare(ledger_plex(pause=10, more_nodes="""'<i>"new"': {ipl: grab.ins}""")
+                     .replace(", nodes: [sys1, sys2]", ""))
         self.up()
-        page.expect("#legend", '<i>"new"')
+        page.expect(".wire.reserved", '<i>"new", LEDGER: reserved')
+        page.expect(".wire.waiting", "sys1, LEDGER: waiting")
         metrics = fetch(port, "/metrics")[1]
         for line in metrics.splitlines():
             self.assertRegex(line, r'^(# (HELP|TYPE) \w+ .+|hercplex_\w+(\{\w+="([^"\\]|\\.)*"\})? [-+.e\d]+)$')
