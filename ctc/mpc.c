@@ -14,16 +14,19 @@ bool mpc_open(struct mpc_reader *reader, struct span message, uint8_t *joined)
     reader->message = message;
     reader->next = load_be32(message.data + 8);
     reader->joined = joined;
+    reader->data_left = message.length;
     return true;
 }
 
-static bool join_data(const struct mpc_reader *reader, const uint8_t *locators, size_t count, struct span *data)
+/* Requests may point at the same bytes, but cannot come to more data than the message could hold. */
+static bool join_data(struct mpc_reader *reader, const uint8_t *locators, size_t count, struct span *data)
 {
     *data = (struct span){reader->joined, 0};
     for (const uint8_t *locator = locators; count--; locator += MPC_LOCATOR_SIZE) {
         const size_t length = load_be32(locator) & 0xFFFFFF, offset = load_be32(locator + 4);
-        if (!holds(reader->message, offset, length) || !holds(reader->message, data->length, length))
+        if (!holds(reader->message, offset, length) || length + MPC_LOCATOR_SIZE > reader->data_left)
             return false;
+        reader->data_left -= length + MPC_LOCATOR_SIZE;
         memcpy(reader->joined + data->length, reader->message.data + offset, length);
         data->length += length;
     }
@@ -37,7 +40,7 @@ bool mpc_next(struct mpc_reader *reader, struct mpc_request *request)
         return false;
     const uint8_t *header = reader->message.data + at;
     const size_t count = load_be16(header + 6), locators = at + load_be16(header + 16);
-    reader->next = load_be32(header) > at ? load_be32(header) : 0;
+    reader->next = load_be32(header) >= at + MPC_REQUEST_SIZE ? load_be32(header) : 0;
     *request = (struct mpc_request){.type = header[4],
                                     .protocol = header[5],
                                     .sequence = load_be32(header + 8),

@@ -27,7 +27,7 @@ struct mpc_request {
 /* Visits the requests of one message. */
 struct mpc_reader {
     struct span message;
-    size_t next;
+    size_t next, data_left;
     uint8_t *joined; /* room for the message's length: data that is in several pieces is put together here */
 };
 

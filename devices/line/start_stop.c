@@ -8,6 +8,9 @@
 
 enum { CONTROL_C = 0x03, DELETE = 0x7F, TYPED_MOST = 1 << 16 };
 
+/* Reading stops at TYPED_MOST, so only input that the client has compressed can come to this much. */
+enum { TYPED_LIMIT = 1 << 20 };
+
 static void interrupt(struct line *line)
 {
     line->interrupted = true;
@@ -27,7 +30,7 @@ static void on_telnet(telnet_t *telnet, telnet_event_t *event, void *context)
     } else if (event->type == TELNET_EV_DATA) {
         if (line->settings.dumb_break && memchr(event->data.buffer, CONTROL_C, event->data.size))
             interrupt(line);
-        else
+        else if (evbuffer_get_length(line->typed) < TYPED_LIMIT)
             evbuffer_add(line->typed, event->data.buffer, event->data.size);
     } else if (event->type == TELNET_EV_IAC && (event->iac.cmd == TELNET_BREAK || event->iac.cmd == TELNET_IP)) {
         interrupt(line);

@@ -2,6 +2,7 @@
 #include "node/channel/channels.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
@@ -103,6 +104,9 @@ void channels_detach(struct channels *channels, struct device *device)
         channels->loading = NULL;
     report_subchannel_change(subchannel);
     channels_unlock(channels);
+    /* A worker may still be announcing the device's last status to CPUs that the caller is about to destroy. */
+    while (channels->announcers)
+        sched_yield();
 }
 
 static void for_each_subchannel(struct channels *channels, void (*act)(struct subchannel *))

@@ -13,11 +13,17 @@ void channels_unlock(struct channels *channels)
 {
     const bool pending = channels->announce_pending, report = channels->announce_report;
     channels->announce_pending = channels->announce_report = false;
+    if (!pending && !report) {
+        pthread_mutex_unlock(&channels->lock);
+        return;
+    }
+    channels->announcers++;
     pthread_mutex_unlock(&channels->lock);
     if (pending)
         callback_run(channels->pending);
     if (report && channels->reported.run)
         callback_run(channels->reported);
+    channels->announcers--;
 }
 
 struct subchannel *subchannel_by_number(struct channels *channels, uint32_t subsystem, uint16_t number)

@@ -131,6 +131,7 @@ struct channels {
     bool s370;
     struct callback pending, reported;
     bool announce_pending, announce_report;
+    _Atomic uint32_t announcers; /* threads that are in those callbacks */
     struct subchannel_set sets[CHANNEL_SUBSYSTEMS];
     struct subchannel *loading;
 

@@ -32,7 +32,7 @@ def rounds_per_second(folder: Path, program: list[str] | None, options: str, bul
         pump(nodes[0], chain(DEVICE, (WRITE, OUT, BLOCK)) if bulk else ask(DEVICE, 64), rounds)
         nodes[0].expect(DONE)
         nodes[0].send(f"r {TIMES:x}.8\nr {TIMES + 8:x}.8")
-        first, last = (int(re.sub(" ", "", nodes[0].expect(r"R:0*8[01][08]\S*[= ] *(\w{8} \w{8})")[1]), 16)
+        first, last = (int(re.sub(" ", "", nodes[0].expect(r"R:0*8[01][08](?::K:..=| +)(\w{8} \w{8})")[1]), 16)
                        for _ in range(2))
     return (rounds - 1) * TOD_UNITS_PER_SECOND / (last - first)
 
