@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 
 #define REPLACED(layer, member) ((layer) && (layer)->member)
 
@@ -129,11 +130,21 @@ bool file_truncate(struct file *file, uint64_t size, struct error *error)
     return result == 0 || fail(error, "resize", file->path);
 }
 
-bool file_sync(struct file *file, struct error *error)
+static bool sync_with(struct file *file, int (*host_sync)(int descriptor), struct error *error)
 {
-    int result = REPLACED(file->layer, sync) ? file->layer->sync(file) : fdatasync(file->descriptor);
+    int result = REPLACED(file->layer, sync) ? file->layer->sync(file) : host_sync(file->descriptor);
     /* EINVAL: this file system has no way to sync. */
     return result == 0 || errno == EINVAL || fail(error, "sync", file->path);
+}
+
+bool file_sync(struct file *file, struct error *error)
+{
+    return sync_with(file, fsync, error);
+}
+
+bool file_sync_data(struct file *file, struct error *error)
+{
+    return sync_with(file, fdatasync, error);
 }
 
 void file_start_sync(struct file *file)
@@ -148,10 +159,18 @@ uint64_t file_size(const struct file *file)
     return size < 0 ? 0 : size;
 }
 
-time_t file_modified(const struct file *file)
+int64_t file_modified(const struct file *file)
 {
-    struct stat status;
-    return fstat(file->descriptor, &status) == 0 ? status.st_mtime : 0;
+    struct stat status = {0};
+    fstat(file->descriptor, &status);
+    return (int64_t)((uint64_t)status.st_mtim.tv_sec * NANOSECONDS_PER_SECOND + status.st_mtim.tv_nsec);
+}
+
+uint64_t file_inode(const struct file *file)
+{
+    struct stat status = {0};
+    fstat(file->descriptor, &status);
+    return status.st_ino;
 }
 
 void file_copy_permissions(struct file *file, const struct file *model)

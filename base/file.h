@@ -45,12 +45,14 @@ bool file_write(struct file *file, uint64_t offset, struct span bytes, struct er
 
 bool file_truncate(struct file *file, uint64_t size, struct error *error);
 bool file_sync(struct file *file, struct error *error);
+bool file_sync_data(struct file *file, struct error *error); /* faster, as the file's times may lag */
 
 /* A hint that a sync will follow: starts writing, and does not wait. */
 void file_start_sync(struct file *file);
 
 uint64_t file_size(const struct file *file);
-time_t file_modified(const struct file *file);
+int64_t file_modified(const struct file *file); /* nanoseconds since 1970 */
+uint64_t file_inode(const struct file *file);
 
 /* Gives `file` the permissions of `model`, and its owner if the host allows. */
 void file_copy_permissions(struct file *file, const struct file *model);

@@ -164,6 +164,7 @@ static bool fetch_stored(void *context, uint32_t unit, struct packed_unit *packe
 struct store *cckd_rewrite(struct store *store, const struct rewrite *rewrite, struct error *error)
 {
     struct device_header header = store->header;
+    header.open = rewrite->open;
     header.format.wide = rewrite->wide;
     header.format.big_endian = rewrite->big_endian;
     return cckd_replace(store->file->layer, rewrite->path, store->file, &header, &store->geometry,

@@ -35,6 +35,7 @@ struct store *cckd_replace(struct file_layer *layer, const char *path, const str
 struct rewrite {
     const char *path; /* the store's own, or one where there is no file */
     bool wide, big_endian;
+    bool open;                                     /* it will be written, and closed, as a store */
     void (*advance)(void *context, uint32_t done); /* optional */
     void *context;
 };

@@ -25,6 +25,7 @@ bool device_header_read(struct file *file, struct device_header *header, struct 
         .kind = ckd ? VOLUME_CKD : VOLUME_FBA,
         .format = {.compressed = compressed, .wide = wide},
         .shadow = bytes[4] == 'S',
+        .open = !compressed && bytes[DEVICE_HEADER_OPEN],
         .heads = load_le32(bytes + 8),
         .slot_size = load_le32(bytes + 12),
         .type = bytes[16],

@@ -3,18 +3,20 @@
  *    0  identifier (8): CKD or FBA, "_", P plain, C compressed or S shadow, then 370 or, for 64 bits, 064
  *    8  heads (4)         12  track slot size (4)       16  low byte of the device type
  *   17  file number       18  highest cylinder here (2) 20  serial number (12)
+ *  511  ours, in a plain file: 1 from its first change until it is closed
  */
 #pragma once
 
 #include "base/file.h"
 #include "dasd/create.h"
 
-enum { DEVICE_HEADER_SIZE = 512, SERIAL_SIZE = 12 };
+enum { DEVICE_HEADER_SIZE = 512, DEVICE_HEADER_OPEN = 511, SERIAL_SIZE = 12 };
 
 struct device_header {
     enum volume_kind kind;
     struct image_format format;
     bool shadow;
+    bool open;                 /* its writer has not closed it; in a compressed file, the next header says this */
     uint32_t heads, slot_size; /* in an FBA file, its blocks and their size, or zeros */
     uint8_t type;
     uint8_t file_number;       /* from 1 in a volume of several files */

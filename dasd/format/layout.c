@@ -64,6 +64,7 @@ void cckd_layout_make(struct cckd_layout *layout, struct file *file, const struc
                       const struct volume_identity *geometry)
 {
     *layout = (struct cckd_layout){.file = file, .header = *header, .geometry = *geometry, .version = {0, 3, 1}};
+    layout->options = header->open ? CCKD_OPEN : 0;
     start_level1(layout, tables_for(geometry));
 }
 
@@ -81,6 +82,7 @@ bool cckd_read_headers(struct cckd_layout *layout, struct file *file, struct err
     struct header_places places = places_of(layout);
     memcpy(layout->version, bytes, sizeof layout->version);
     layout->options = bytes[3] & ~CCKD_BIG_ENDIAN;
+    layout->header.open = bytes[3] & CCKD_OPEN;
     format->big_endian = bytes[3] & CCKD_BIG_ENDIAN;
     uint64_t totals[7];
     for (size_t i = 0; i < COUNT_OF(totals); i++)

@@ -15,6 +15,7 @@ struct piece {
 
 struct plain {
     struct store store;
+    bool marked_open; /* and synced, by us */
     unsigned count;
     struct piece pieces[PLAIN_MOST_FILES];
 };
@@ -42,11 +43,27 @@ static enum store_result load(struct store *store, uint32_t unit, uint8_t *to, s
     return file_read(piece->file, offset, to, *length, error) ? STORE_FOUND : STORE_FAILED;
 }
 
+/* Lets recovery tell a file that we were changing from a backup that has been put in its place. */
+static bool mark(struct store *store, bool open, struct error *error)
+{
+    if (store->geometry.kind == VOLUME_FBA)
+        return true;
+    store->header.open = true;
+    plain_of(store)->marked_open = false;
+    if (!file_write(store->file, DEVICE_HEADER_OPEN, (struct span){&(uint8_t){open}, 1}, error) ||
+        !file_sync(store->file, error))
+        return false;
+    store->header.open = plain_of(store)->marked_open = open;
+    return true;
+}
+
 static bool save(struct store *store, const struct unit_change *change, struct packing packing, struct error *error)
 {
     (void)packing;
     uint64_t offset;
     struct piece *piece = locate(store, change->unit, &offset);
+    if (!plain_of(store)->marked_open && !mark(store, true, error))
+        return false;
     piece->unsynced = true;
     return file_write(piece->file, offset + change->from,
                       (struct span){change->image.data + change->from, change->to - change->from}, error);
@@ -63,9 +80,16 @@ static bool flush(struct store *store, struct error *error)
     return true;
 }
 
+static bool settle(struct store *store, struct error *error)
+{
+    return !store->file->writable || !store->header.open || mark(store, false, error);
+}
+
 static bool set_writable(struct store *store, bool writable, struct error *error)
 {
     struct plain *plain = plain_of(store);
+    if (!writable && !settle(store, error))
+        return false;
     for (unsigned i = 0; i < plain->count; i++)
         if (!file_set_writable(plain->pieces[i].file, writable, error))
             return false;
@@ -81,7 +105,7 @@ static void close_plain(struct store *store)
 }
 
 static const struct store_ops plain_ops = {
-    .load = load, .save = save, .flush = flush, .set_writable = set_writable, .close = close_plain};
+    .load = load, .save = save, .flush = flush, .settle = settle, .set_writable = set_writable, .close = close_plain};
 
 static bool measure_fba(struct plain *plain, const struct store_options *options, struct error *error)
 {

@@ -202,8 +202,9 @@ static bool guess_size(struct survey *survey, struct error *error)
 
 static bool replace(struct survey *survey, const char *keep, struct error *error)
 {
-    const struct cckd_layout *layout = &survey->layout;
+    struct cckd_layout *layout = &survey->layout;
     struct file *old = layout->file;
+    layout->header.open = false;
     char *real = file_real_path(old->path);
     bool kept = !keep || link(real, keep) == 0 ||
                 FAIL(error,

@@ -162,6 +162,7 @@ struct store *chain_make_shadow(const struct chain *chain, unsigned number, stru
         header = device_header_make(&chain->geometry, &format);
     }
     header.shadow = true;
+    header.open = false;
     char *path = numbered_path(chain->options->shadows, number), *journal = journal_path(path, 0, 0);
     /* A journal whose shadow was deleted must not be taken for the new one's. */
     struct store *shadow = file_remove(chain->layer, journal, error)

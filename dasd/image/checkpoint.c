@@ -55,7 +55,7 @@ static bool save_frozen(struct image *image, struct error *error)
     for (size_t i = 0; i < image->frozen.count; i++) {
         const struct cached *slot = image->frozen.items[i];
         size_t to = min_size(slot->dirty_to, slot->length);
-        if (image->journal && !journal_touch(image->journal, error))
+        if (image->journal && !journal_announce(image->journal, error))
             return false;
         if (image->watcher)
             image->watcher->before_save(image->watcher, slot->unit);
@@ -79,11 +79,15 @@ static bool sync_names(struct image *image, struct error *error)
 static bool write_frozen(struct image *image, struct error *error)
 {
     struct journal *journal = image->journal;
+    image->changing = true;
     pthread_mutex_unlock(&image->lock);
-    bool done = sync_names(image, error) && (!journal || journal_sync(journal, error)) && save_frozen(image, error);
+    bool done = sync_names(image, error) &&
+                (!journal || (journal_announce(journal, error) && journal_sync(journal, error))) &&
+                save_frozen(image, error);
     if (done && image->turned)
         image->turned = !(done = journal_retire(journal, error));
     pthread_mutex_lock(&image->lock);
+    image->changing = false;
     if (done)
         image_release_slots(image, &image->frozen);
     return done;

@@ -46,9 +46,24 @@ void image_advance_journal(struct image *image, bool sync)
         image_note_trouble(image, &error);
 }
 
+/* Whoever is changing the file may be stuck in a slow sync, and cannot say so then. */
+static void renew_announcement(struct image *image)
+{
+    struct error ignored; /* the changer meets it too */
+    struct journal *journal = image->journal;
+    image->file_users++;
+    pthread_mutex_unlock(&image->lock);
+    journal_announce(journal, &ignored);
+    pthread_mutex_lock(&image->lock);
+    image->file_users--;
+    pthread_cond_broadcast(&image->quieter);
+}
+
 static void run_sync(struct image *image)
 {
     pthread_mutex_lock(&image->lock);
+    if (image->changing && image->journal)
+        renew_announcement(image);
     image_advance_journal(image, true);
     image->jobs[JOB_SYNC].scheduled = false;
     image_unlock_and_wake(image);
@@ -62,7 +77,7 @@ static bool tidy(struct image *image)
     size_t budget = effort < 0 ? (size_t)TIDY_BYTES >> -effort : (size_t)TIDY_BYTES << effort;
     struct error error;
     bool more = false;
-    if ((image->journal && !journal_touch(image->journal, &error)) ||
+    if ((image->journal && !journal_announce(image->journal, &error)) ||
         (top->ops->tidy && !top->ops->tidy(top, budget, &more, &error)) ||
         (image->journal && !journal_remove_if_empty(image->journal, &error)))
         log_message("HPX1004W", "space recovery stopped: %s", error.text);
@@ -83,13 +98,14 @@ static void run_upkeep(struct image *image)
     pthread_mutex_unlock(&image->lock);
     image_checkpoint(image, &error);
     pthread_mutex_lock(&image->lock);
-    bool due = tidy_is_due(image, clock_now());
+    bool due = image->changing = tidy_is_due(image, clock_now());
     pthread_mutex_unlock(&image->lock);
     bool more = due && tidy(image);
-    pthread_mutex_unlock(&image->upkeep);
     pthread_mutex_lock(&image->lock);
+    image->changing = false;
     if (due)
         image->untidy = more;
+    pthread_mutex_unlock(&image->upkeep);
     image_unlock_and_wake(image);
 }
 
@@ -128,7 +144,7 @@ void image_tick(struct image *image, uint64_t now)
             image_schedule(image, JOB_ATTACH);
     } else if (!image->volume.identity.read_only) {
         bool waiting = image->troubled || (image->changed.count && !image->frozen.count);
-        if (image->journal && image->synced != image->written && !image->troubled)
+        if (image->journal && (image->changing || (image->synced != image->written && !image->troubled)))
             image_schedule(image, JOB_SYNC);
         if ((waiting && now >= image->checkpoint_due) || tidy_is_due(image, now))
             image_schedule(image, JOB_UPKEEP);

@@ -4,18 +4,21 @@
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/queue.h>
-#include <time.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "dasd/geometry.h"
 
 enum {
     VERSION = 1,
-    HEADER_SIZE = 48,
+    HEADER_SIZE = 60,
+    HEADER_CHECKED = HEADER_SIZE - 4,
     FIRST_EPOCH_START = 4096,
     RECORD_HEADER_SIZE = 20,
-    STAMP_SECONDS = 2,
-    CLOCK_SLACK_SECONDS = 5,
+    CHANGING_SECONDS = 5,
+    RENEW_SECONDS = 3, /* before those run out */
+    COPY_SECONDS = 5,  /* between the times of two files that were copied together */
+    ROUNDING_SECONDS = 2,
 };
 
 static const uint8_t magic[8] = "HPXJRNL\n";
@@ -23,8 +26,10 @@ static const uint8_t magic[8] = "HPXJRNL\n";
 struct header {
     uint32_t salt, units, unit_size;
     uint64_t first_epoch; /* the oldest that is not retired */
-    int64_t image_time;   /* when the image had last changed as the journal began */
-    uint32_t stamp;       /* seconds from then until the writer was last alive; a power cut may lose a file's time */
+    /* These tell our own changes to the image from another program's. Times are nanoseconds since 1970. */
+    int64_t image_time;     /* of the image's last change, as of the last checkpoint */
+    int64_t changing_until; /* 0 while we leave the image alone */
+    uint64_t inode;         /* of the journal, to see that it has been copied */
 };
 
 /* Records that follow each other in the file, and are not there yet. */
@@ -128,8 +133,9 @@ static bool write_header(struct file *file, const struct header *header, struct 
     store_le32(bytes + 20, header->unit_size);
     store_le64(bytes + 24, header->first_epoch);
     store_le64(bytes + 32, header->image_time);
-    store_le32(bytes + 40, header->stamp);
-    store_le32(bytes + 44, checksum_bytes(0, (struct span){bytes, 44}));
+    store_le64(bytes + 40, header->changing_until);
+    store_le64(bytes + 48, header->inode);
+    store_le32(bytes + HEADER_CHECKED, checksum_bytes(0, (struct span){bytes, HEADER_CHECKED}));
     return file_write(file, 0, (struct span){bytes, sizeof bytes}, error);
 }
 
@@ -148,10 +154,11 @@ static bool read_header(struct file *file, struct header *header, bool *blank, s
         return FAIL(error, "%s is in the way of the image's journal; move it", file->path);
     if (load_le32(bytes + 8) > VERSION)
         return FAIL(error, "%s is from a later release; open the image once with that release", file->path);
-    if (load_le32(bytes + 44) != checksum_bytes(0, (struct span){bytes, 44}))
+    if (load_le32(bytes + HEADER_CHECKED) != checksum_bytes(0, (struct span){bytes, HEADER_CHECKED}))
         return FAIL(error, "%s is damaged; remove it to give up the last seconds of writes", file->path);
     *header = (struct header){load_le32(bytes + 12), load_le32(bytes + 16),          load_le32(bytes + 20),
-                              load_le64(bytes + 24), (int64_t)load_le64(bytes + 32), load_le32(bytes + 40)};
+                              load_le64(bytes + 24), (int64_t)load_le64(bytes + 32), (int64_t)load_le64(bytes + 40),
+                              load_le64(bytes + 48)};
     return true;
 }
 
@@ -213,25 +220,39 @@ bool journal_is_live(struct file_layer *layer, const char *path)
     return live;
 }
 
-/* Replaying onto an image that Hercules has used since, or onto another image, would wreck it. */
-static bool check_belonging(const struct journal *journal, const struct reader *reader, struct error *error)
+static int64_t seconds(int64_t count)
 {
-    time_t image_time = file_modified(journal->image), alive = reader->header.image_time + reader->header.stamp;
-    if (file_modified(reader->file) > alive)
-        alive = file_modified(reader->file);
+    return count * NANOSECONDS_PER_SECOND;
+}
+
+static bool is_as_we_left_it(const struct journal *journal, const struct reader *reader, bool image_open)
+{
+    const struct header *header = &reader->header;
+    int64_t changed = file_modified(journal->image);
+    int64_t slack = header->inode == file_inode(reader->file) ? 0 : seconds(COPY_SECONDS);
+    if (changed + seconds(ROUNDING_SECONDS) < header->image_time)
+        return false;
+    return journal->shared || changed == header->image_time || changed <= file_modified(reader->file) + slack ||
+           (image_open && changed <= header->changing_until);
+}
+
+/* Replaying onto a restored backup, or an image that Hercules has used since, would wreck it. */
+static bool check_belonging(const struct journal *journal, const struct reader *reader, bool image_open,
+                            struct error *error)
+{
     if (reader->header.units != journal->header.units || reader->header.unit_size != journal->header.unit_size)
         return FAIL(error, "%s belongs to a volume of another size than %s; remove it, or put that volume back",
                     journal->path, journal->image->path);
-    if ((!journal->shared && image_time > alive + CLOCK_SLACK_SECONDS) ||
-        image_time < reader->header.image_time - CLOCK_SLACK_SECONDS)
+    if (!is_as_we_left_it(journal, reader, image_open))
         return FAIL(error,
                     "%s holds the last writes of a process that was killed, but %s has been changed or replaced since; "
-                    "remove the journal to give those writes up, or, if the files were only copied, `touch` both",
+                    "remove the journal to give those writes up, or, if the files were only copied, `touch` the image "
+                    "and then the journal",
                     journal->path, journal->image->path);
     return true;
 }
 
-bool journal_replay(struct journal *journal, bool writable,
+bool journal_replay(struct journal *journal, bool writable, bool image_open,
                     bool (*apply)(void *context, const struct journal_change *change, struct error *error),
                     void *context, bool *found, struct error *error)
 {
@@ -245,13 +266,14 @@ bool journal_replay(struct journal *journal, bool writable,
     struct journal_change change;
     enum next_record next = read_first(&reader, &change, error);
     *found = next == RECORD_CHANGE;
-    if (*found && !check_belonging(journal, &reader, error))
+    if (*found && !check_belonging(journal, &reader, image_open, error))
         next = RECORD_UNREADABLE;
     while (next == RECORD_CHANGE)
         next = apply(context, &change, error) ? read_record(&reader, &change, error) : RECORD_UNREADABLE;
     if (next == RECORD_NONE && *found && writable) {
         journal->file = reader.file;
         journal->header = reader.header;
+        journal->header.inode = file_inode(reader.file);
         journal->epoch = reader.header.first_epoch + 2;
         journal->unsynced = true;
         return true;
@@ -313,7 +335,7 @@ static bool create_file(struct journal *journal, struct error *error)
         return false;
     file_copy_permissions(file, journal->image);
     journal->header.image_time = file_modified(journal->image);
-    journal->header.stamp = 0;
+    journal->header.inode = file_inode(file);
     if (!write_header(file, &journal->header, error)) {
         struct error ignored;
         file_truncate(file, 0, &ignored);
@@ -364,7 +386,7 @@ static bool sync_written(struct journal *journal, struct error *error)
     pthread_mutex_lock(&journal->syncing);
     bool done = true;
     if (swap_unsynced(journal, false)) {
-        done = file_sync(journal->file, error) &&
+        done = file_sync_data(journal->file, error) &&
                (journal->folder_synced || file_sync_folder(journal->image->layer, journal->path, error));
         journal->folder_synced |= done;
         if (!done)
@@ -374,27 +396,9 @@ static bool sync_written(struct journal *journal, struct error *error)
     return done;
 }
 
-/* Sets `*changed` if the header had to be written. */
-static bool stamp(struct journal *journal, bool *changed, struct error *error)
-{
-    pthread_mutex_lock(&journal->writing);
-    struct header header = journal->header;
-    int64_t age = time(NULL) - header.image_time;
-    *changed = journal->file && age >= (int64_t)header.stamp + STAMP_SECONDS && age <= UINT32_MAX;
-    header.stamp = (uint32_t)age;
-    bool done = !*changed || write_header(journal->file, &header, error);
-    if (*changed && done) {
-        journal->header.stamp = header.stamp;
-        journal->unsynced = true;
-    }
-    pthread_mutex_unlock(&journal->writing);
-    return done;
-}
-
 bool journal_sync(struct journal *journal, struct error *error)
 {
-    bool changed;
-    return journal_write(journal, error) && stamp(journal, &changed, error) && sync_written(journal, error);
+    return journal_write(journal, error) && sync_written(journal, error);
 }
 
 bool journal_retire(struct journal *journal, struct error *error)
@@ -403,16 +407,30 @@ bool journal_retire(struct journal *journal, struct error *error)
     pthread_mutex_lock(&journal->lock);
     journal->header.first_epoch = journal->epoch;
     pthread_mutex_unlock(&journal->lock);
+    journal->header.image_time = file_modified(journal->image);
+    journal->header.changing_until = 0;
     bool done = write_header(journal->file, &journal->header, error);
     journal->unsynced = true;
     pthread_mutex_unlock(&journal->writing);
     return done && sync_written(journal, error);
 }
 
-bool journal_touch(struct journal *journal, struct error *error)
+bool journal_announce(struct journal *journal, struct error *error)
 {
-    bool changed;
-    return stamp(journal, &changed, error) && (!changed || sync_written(journal, error));
+    int64_t now = (int64_t)clock_nanoseconds(CLOCK_REALTIME);
+    pthread_mutex_lock(&journal->writing);
+    bool due = now + seconds(RENEW_SECONDS) > journal->header.changing_until;
+    if (due)
+        journal->header.changing_until = now + seconds(CHANGING_SECONDS);
+    journal->unsynced |= due;
+    bool done = !due || !journal->file || write_header(journal->file, &journal->header, error);
+    pthread_mutex_unlock(&journal->writing);
+    if (!due || (done && journal_sync(journal, error)))
+        return true;
+    pthread_mutex_lock(&journal->writing);
+    journal->header.changing_until = now; /* so that the next call tries again */
+    pthread_mutex_unlock(&journal->writing);
+    return false;
 }
 
 bool journal_remove_if_empty(struct journal *journal, struct error *error)

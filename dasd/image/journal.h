@@ -39,8 +39,9 @@ void journal_set_image(struct journal *journal, const struct file *image);
 /* Leaves the file, if there is one. */
 void journal_destroy(struct journal *journal);
 
-/* Passes on, in order, what an earlier process left. A writable journal is then as after journal_turn if `*found`. */
-bool journal_replay(struct journal *journal, bool writable,
+/* Passes on, in order, what an earlier process left. A writable journal is then as after journal_turn if `*found`.
+ * `image_open` is false if the image says that its last writer closed it. */
+bool journal_replay(struct journal *journal, bool writable, bool image_open,
                     bool (*apply)(void *context, const struct journal_change *change, struct error *error),
                     void *context, bool *found, struct error *error);
 
@@ -57,8 +58,8 @@ bool journal_sync(struct journal *journal, struct error *error);
 /* The image now holds, synced, every change from before the turn. */
 bool journal_retire(struct journal *journal, struct error *error);
 
-/* Call at least every second while changing the image: a much later image looks like another program's work. */
-bool journal_touch(struct journal *journal, struct error *error);
+/* Call before changing the image, and at least every second meanwhile: any other change is another program's. */
+bool journal_announce(struct journal *journal, struct error *error);
 
 /* Removes the file if it holds no change. */
 bool journal_remove_if_empty(struct journal *journal, struct error *error);

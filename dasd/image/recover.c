@@ -176,7 +176,8 @@ bool image_recover(struct image *image, struct error *error)
     image->journal = writable ? image_make_journal(image, top) : journal_of(image, top);
     if (!image->journal)
         return check_lower_files(image, chain->count, error);
-    if (!journal_replay(image->journal, writable, replay_change, image, &found, error))
+    bool cannot_say = top->geometry.kind == VOLUME_FBA && !top->header.format.compressed;
+    if (!journal_replay(image->journal, writable, top->header.open || cannot_say, replay_change, image, &found, error))
         return false;
     mend_tracks(image);
     if (!found || !writable)

@@ -264,7 +264,7 @@ static void keep_journal_fresh(void *context, uint32_t done)
     const struct image *image = context;
     struct error ignored; /* the next write finds it too */
     if (image->journal)
-        journal_touch(image->journal, &ignored);
+        journal_announce(image->journal, &ignored);
 }
 
 /* Writes go on into the journal, which fits the new file as well as the old. */
@@ -275,7 +275,8 @@ static bool compact(struct image *image, struct error *error)
         return false;
     const struct image_format *format = &old->header.format;
     struct store *fresh = cckd_rewrite(
-        old, &(struct rewrite){old->file->path, format->wide, format->big_endian, keep_journal_fresh, image}, error);
+        old, &(struct rewrite){old->file->path, format->wide, format->big_endian, true, keep_journal_fresh, image},
+        error);
     if (!fresh)
         return false;
     hold_everything(image);

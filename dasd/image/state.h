@@ -109,6 +109,7 @@ struct image {
     bool commit_owed;
     bool troubled; /* writes are refused until a checkpoint succeeds */
     bool untidy;
+    bool changing; /* a checkpoint or space recovery is at work on the newest file */
     uint64_t checkpoint_due, tidy_due, attach_due;
     uint64_t hits, misses;
 };

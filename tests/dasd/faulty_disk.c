@@ -6,9 +6,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/compress.h"
 #include "tests/support/test.h"
 
 enum { SECTOR = 512, MOST_FILES = 64, MOST_NAMES = 16, FOLDER = 0 };
@@ -19,6 +21,7 @@ struct change {
     uint64_t offset;  /* or the new size */
     struct span data; /* owned */
     int from, to;     /* NAME: the name that goes and the one that comes, or -1 */
+    struct timespec time;
 };
 
 struct faulty_disk {
@@ -60,6 +63,7 @@ static bool fails(struct faulty_disk *disk, bool takes_space)
 static void record(struct faulty_disk *disk, struct change change)
 {
     disk->changes = alloc_resize(disk->changes, disk->count + 1, sizeof change);
+    clock_gettime(CLOCK_REALTIME, &change.time);
     disk->changes[disk->count++] = change;
 }
 
@@ -243,21 +247,42 @@ static bool survives(struct cut *cut, size_t change, unsigned file)
     return change < cut->synced[file] || (unsigned)rand_r(&cut->seed) % 100 < cut->percent;
 }
 
+/* Recovery is laxer with a journal that has been copied, so this one must pass for the original. */
+static void claim_journal(int descriptor)
+{
+    uint8_t header[60];
+    struct stat status;
+    if (pread(descriptor, header, sizeof header, 0) != sizeof header || memcmp(header, "HPXJRNL", 7) != 0)
+        return;
+    fstat(descriptor, &status);
+    store_le64(header + 48, status.st_ino);
+    store_le32(header + 56, checksum_bytes(0, (struct span){header, 56}));
+    assert_int_equal(pwrite(descriptor, header, sizeof header, 0), sizeof header);
+    futimens(descriptor, (struct timespec[]){status.st_atim, status.st_mtim});
+}
+
 static void rebuild(struct cut *cut, unsigned file, const char *path)
 {
-    int descriptor = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0666);
+    int descriptor = open(path, O_RDWR | O_CREAT | O_TRUNC, 0666);
+    struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, {.tv_nsec = UTIME_OMIT}};
     for (size_t i = 0; i < cut->count; i++) {
         const struct change *change = &cut->disk->changes[i];
-        if (change->file == file && change->kind == RESIZE && survives(cut, i, file))
+        if (change->file == file && change->kind == RESIZE && survives(cut, i, file)) {
             assert_int_equal(ftruncate(descriptor, change->offset), 0);
+            times[1] = change->time;
+        }
         for (size_t at = 0, part; change->file == file && at < change->data.length; at += part) {
             part = change->data.length - at;
             if (i >= cut->synced[file])
                 part = min_size(part, SECTOR - (change->offset + at) % SECTOR);
-            if (survives(cut, i, file))
-                assert_int_equal(pwrite(descriptor, change->data.data + at, part, change->offset + at), part);
+            if (!survives(cut, i, file))
+                continue;
+            assert_int_equal(pwrite(descriptor, change->data.data + at, part, change->offset + at), part);
+            times[1] = change->time;
         }
     }
+    futimens(descriptor, times);
+    claim_journal(descriptor);
     close(descriptor);
 }
 

@@ -81,7 +81,7 @@ static bool open_remote(struct disk *disk, const struct disk_name *name, enum di
     if (!disk->arbiter)
         return false;
     disk->blocking = blocking_create();
-    disk->volume = arbiter_join(disk->arbiter, "utility", blocking_callback(disk->blocking));
+    disk->volume = arbiter_join(disk->arbiter, name->name, blocking_callback(disk->blocking));
     blocking_use(disk->blocking, disk->volume);
     uint32_t used;
     if (!check_remote(disk, blocking_used(disk->blocking, &used), error))
