@@ -76,6 +76,7 @@ bool complex_set_online(struct complex *complex, uint32_t number, bool online, s
     cpu_clear_reset(cpu);
     cpu->online = online;
     complex->online ^= UINT64_C(1) << number;
+    complex->topology.changed = true;
     FOR_EACH_CPU (each, complex)
         each->interlocking = complex->online != UINT64_C(1) << each->number;
     /* Translations take it for granted whether a CPU is alone. */
@@ -103,7 +104,7 @@ static void reset_into(struct complex *complex, enum architecture architecture, 
         }
         reset(cpu);
     }
-    complex->interrupt_key = false;
+    complex->interrupt_key = complex->topology.vertical = complex->topology.changed = false;
     service_reset(&complex->service);
 }
 

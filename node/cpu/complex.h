@@ -20,6 +20,7 @@ struct machine_identity {
     char partition_name[9], manufacturer[17], plant[5], model_name[17];
     char capacity_names[3][17]; /* current, permanent and temporary; an empty first is the model's name */
     uint8_t engines[CPUS_MOST]; /* each CPU's type, as the service processor reports it; 0 is general */
+    uint8_t cpu_limit;          /* MAXCPU; with 0, the guest is offered only those that have been online */
     char load_parameter[9];
     uint16_t load_device;
     uint32_t load_subchannel; /* its subsystem-identification word; 0 after a load from a list */
@@ -80,6 +81,10 @@ uint64_t complex_tod(struct complex *complex);
 /* The TOD clock becomes the host's time of day plus this (SYSEPOCH, YROFFSET, TZOFFSET). */
 void complex_set_tod_offset(struct complex *complex, int64_t seconds);
 
+/* Millions of instructions a second, for all general CPUs together; 0 is no limit. */
+void complex_set_cap(struct complex *complex, uint32_t mips);
+uint32_t complex_cap(struct complex *complex);
+
 enum cpu_activity { CPU_STOPPED, CPU_WAITING, CPU_RUNNING };
 enum cpu_activity cpu_activity(struct cpu *cpu);
 
@@ -127,6 +132,19 @@ void cpu_stop(struct cpu *cpu);
 void cpu_restart(struct cpu *cpu);
 void cpu_store_status(struct cpu *cpu);
 void cpu_set_traced(struct cpu *cpu, bool traced);
+
+/* Each is its bit of the interruption code. */
+enum machine_check {
+    CHECK_SYSTEM_DAMAGE = 0,
+    CHECK_PROCESSING_DAMAGE = 1,
+    CHECK_RECOVERY = 2,
+    CHECK_EXTERNAL_DAMAGE = 5,
+    CHECK_DEGRADATION = 7,
+    CHECK_WARNING = 8,
+};
+
+/* The first two cannot wait: if the CPU is disabled for machine checks it stops instead, and this returns false. */
+bool cpu_raise_machine_check(struct cpu *cpu, enum machine_check condition);
 
 /* Translates as the CPU would in `mode`, with `access_register` if that needs one, and with no side effect. */
 enum exception cpu_translate(struct cpu *cpu, uint64_t address, enum translation_mode mode, uint32_t access_register,

@@ -1,9 +1,12 @@
 /* What the CPUs of a complex share. For node/cpu only. */
 #pragma once
 
+#include "node/cpu/capping.h"
 #include "node/cpu/complex.h"
 #include "node/cpu/decode.h"
 #include "node/cpu/service.h"
+#include "node/cpu/steering.h"
+#include "node/cpu/topology.h"
 
 enum { ARCHITECTURES = ARCH_Z + 1 };
 
@@ -42,6 +45,9 @@ struct complex {
     pthread_mutex_t code_lock;      /* storage's record of decoded bytes */
 
     _Atomic uint64_t tod_offset, last_tod;
+    struct steering steering;
+    struct topology topology;
+    struct capping capping;
     _Atomic bool interrupt_key;
     struct service_processor service;
 };

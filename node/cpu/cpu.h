@@ -46,6 +46,7 @@ enum cpu_signal {
     SIGNAL_CLOCK_COMPARATOR = 1 << 10,
     SIGNAL_CPU_TIMER = 1 << 11,
     SIGNAL_SERVICE = 1 << 12,
+    SIGNAL_DAMAGE = 1 << 13, /* a machine check other than a channel report */
     SIGNALS_ALWAYS_HEEDED = SIGNAL_PAUSE | SIGNAL_PURGE | SIGNAL_RECHECK_CODE | SIGNAL_STATE,
 };
 
@@ -136,7 +137,8 @@ struct cpu {
     bool resuming;                    /* the operator has already been shown the next instruction */
     _Atomic uint16_t external_caller; /* its number plus one */
     _Atomic uint64_t emergency_senders;
-    uint32_t resets; /* lets an instruction that gave way to the operator see that it was overtaken */
+    uint64_t machine_checks; /* pending, as bits of the interruption code */
+    uint32_t resets;         /* lets an instruction that gave way to the operator see that it was overtaken */
     _Atomic uint64_t instructions;
 
     /* Under interpretive execution; see sie/sie.h. */

@@ -207,6 +207,8 @@ static void begin_slice(struct cpu *cpu)
 {
     const uint64_t before = atomic_load_explicit(&cpu->instructions, memory_order_relaxed);
     atomic_store_explicit(&cpu->instructions, before + (uint64_t)(SLICE - cpu->budget_left), memory_order_relaxed);
+    if (UNLIKELY(cpu->complex->capping.mips))
+        capping_charge(cpu, (uint64_t)(SLICE - cpu->budget_left));
     cpu->budget_left = SLICE;
     if (UNLIKELY(cpu->io_grace) && --cpu->io_grace == 0)
         psw_changed(cpu);

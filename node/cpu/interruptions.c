@@ -1,6 +1,7 @@
 #include "node/cpu/interruptions.h"
 
 #include "node/cpu/access.h"
+#include "node/cpu/checks.h"
 #include "node/cpu/complex_state.h"
 #include "node/cpu/io.h"
 #include "node/cpu/sie/sie.h"
@@ -12,7 +13,6 @@ enum low_address {
     LOW_EXTERNAL_CODE = 0x86,
     LOW_SUPERVISOR_CALL = 0x88,
     LOW_PROGRAM = 0x8C,
-    LOW_MACHINE_CHECK_CODE = 0xE8,
 };
 
 enum external_code {
@@ -25,8 +25,7 @@ enum external_code {
     EXTERNAL_SERVICE = 0x2401,
 };
 
-/* Channel report pending, with every saved register marked valid. */
-#define CHANNEL_REPORT_CODE UINT64_C(0x00400F1D40330000)
+#define CHANNEL_REPORT_PENDING BIT(9)
 
 void interrupt(struct cpu *cpu, enum interruption class, uint16_t code, uint32_t length)
 {
@@ -110,9 +109,7 @@ static bool take_machine_check(struct cpu *cpu)
     cpu_clear_signals(cpu, SIGNAL_MACHINE_CHECK);
     if (!io_take_channel_report_pending(cpu))
         return false;
-    cpu_save_registers(cpu);
-    store_be64(low_storage_to_change(cpu, LOW_MACHINE_CHECK_CODE, 8), CHANNEL_REPORT_CODE);
-    interrupt(cpu, INTERRUPTION_MACHINE_CHECK, 0, 0);
+    interrupt_machine_check(cpu, CHANNEL_REPORT_PENDING);
     return true;
 }
 
@@ -130,7 +127,8 @@ static bool take_io(struct cpu *cpu)
 
 bool take_interruption(struct cpu *cpu, uint32_t signals)
 {
-    return ((signals & SIGNAL_MACHINE_CHECK) && take_machine_check(cpu)) || take_external(cpu, signals) ||
+    return ((signals & SIGNAL_DAMAGE) && take_damage(cpu)) ||
+           ((signals & SIGNAL_MACHINE_CHECK) && take_machine_check(cpu)) || take_external(cpu, signals) ||
            ((signals & SIGNAL_IO) && take_io(cpu));
 }
 

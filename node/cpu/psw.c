@@ -1,5 +1,6 @@
 /* The PSW and the control registers, and what the CPU derives from them. */
 #include "base/bytes.h"
+#include "node/cpu/checks.h"
 #include "node/cpu/cpu.h"
 #include "node/cpu/per.h"
 
@@ -106,6 +107,8 @@ void psw_changed(struct cpu *cpu)
     cpu->per.enabled = !cpu->basic_control && (mask & PSW_PER) ? per_events_chosen(cpu) : 0;
     cpu->careful = cpu->traced || cpu->per.enabled;
     cpu->heeded = SIGNALS_ALWAYS_HEEDED | enabled_signals(cpu);
+    if (UNLIKELY(cpu->machine_checks))
+        cpu->heeded |= enabled_damage_signal(cpu);
     tlb_select_contexts(cpu);
 
     if (cpu->io_masked && (cpu->heeded & SIGNAL_IO)) {

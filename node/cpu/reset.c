@@ -21,6 +21,7 @@ void cpu_reset(struct cpu *cpu)
     cpu_stop(cpu);
     cpu_clear_signals(cpu, ~(uint32_t)SIGNALS_ALWAYS_HEEDED);
     cpu->emergency_senders = 0;
+    cpu->machine_checks = 0;
     cpu->external_caller = 0;
     cpu->resuming = false;
     cpu->resets++;

@@ -60,6 +60,8 @@ static void walk_signals(struct walk walk, struct cpu *cpu)
             cpu->signals |= kept[i].signal;
     WALK(walk, "external_caller", cpu->external_caller);
     WALK(walk, "emergency_senders", cpu->emergency_senders);
+    WALK(walk, "machine_checks", cpu->machine_checks);
+    cpu->signals |= cpu->machine_checks ? SIGNAL_DAMAGE : 0;
 }
 
 /* Leaves a restored CPU stopped. */
@@ -97,6 +99,7 @@ static void walk_service(struct walk walk, struct service_processor *service)
     WALK(walk, "guest_receives", service->guest_receives);
     WALK(walk, "guest_sends", service->guest_sends);
     WALK(walk, "finished_block", service->finished_block);
+    WALK(walk, "shutdown_offered", service->shutdown_offered);
     WALK(walk, "signal_pending", service->signal_pending);
     service->event_count = min_size(walk_number(walk, "events", service->event_count), SERVICE_EVENTS_MOST);
     for (uint32_t i = 0; i < service->event_count; i++) {
@@ -117,6 +120,7 @@ static void walk_identity(struct walk walk, struct machine_identity *identity)
     WALK(walk, "partitioned", identity->partitioned);
     WALK(walk, "partition", identity->partition);
     WALK(walk, "id_format", identity->id_format);
+    identity->cpu_limit = min_size(walk_number(walk, "cpu_limit", identity->cpu_limit), CPUS_MOST);
     WALK(walk, "load_device", identity->load_device);
     WALK(walk, "load_subchannel", identity->load_subchannel);
     walk_bytes(walk, "load_parameter", identity->load_parameter, sizeof identity->load_parameter - 1);
@@ -134,6 +138,14 @@ static void walk_facilities(struct walk walk, struct complex *complex, enum arch
     if (architecture == ARCH_S370)
         facility_switch(set, FACILITY_S370_EXTENSION,
                         walk_number(walk, "s370_extension", facility_is_on(set, FACILITY_S370_EXTENSION)));
+}
+
+static void walk_episode(struct walk walk, struct steering_episode *episode)
+{
+    WALK(walk, "start", episode->start);
+    WALK(walk, "base", episode->base);
+    WALK(walk, "fine", episode->fine);
+    WALK(walk, "gross", episode->gross);
 }
 
 static void walk_complex(struct walk walk, struct complex *complex)
@@ -157,9 +169,15 @@ static void walk_complex(struct walk walk, struct complex *complex)
 
     /* The TOD clock goes on while the guest is suspended, but never back. */
     const uint64_t now = clock_nanoseconds(CLOCK_REALTIME) / 1000, then = walk_number(walk, "microseconds", now),
-                   tod = walk_number(walk, "tod", complex_tod(complex));
+                   tod = walk_number(walk, "tod", tod_physical(complex));
     if (!walk.saving)
         tod_set(complex, tod + (now > then ? (now - then) << 12 : 1));
+    walk_episode(walk_into(walk, "old_episode"), &complex->steering.old);
+    walk_episode(walk_into(walk, "episode"), &complex->steering.current);
+    if (!walk.saving)
+        complex->last_tod = complex_tod(complex) - 1;
+    WALK(walk, "vertical", complex->topology.vertical);
+    WALK(walk, "topology_changed", complex->topology.changed);
 }
 
 json_t *complex_save(struct complex *complex)

@@ -8,6 +8,8 @@ enum service_command {
     READ_CPU_INFORMATION = 0x00010001,
     READ_MACHINE_INFORMATION = 0x00020001,
     READ_PATH_INFORMATION = 0x00030001,
+    DECONFIGURE_CPU = 0x00100001, /* these two have the CPU's number in their third byte */
+    CONFIGURE_CPU = 0x00110001,
     READ_MACHINE_INFORMATION_FORCED = 0x00120001,
     WRITE_EVENTS = 0x00760005,
     READ_EVENTS = 0x00770005,
@@ -26,41 +28,44 @@ void service_reset(struct service_processor *service)
 {
     pthread_mutex_lock(&service->lock);
     service->guest_receives = service->guest_sends = service->finished_block = service->event_count = 0;
-    service->signal_pending = false;
+    service->signal_pending = service->shutdown_offered = false;
     service_display_reset(&service->display);
     pthread_mutex_unlock(&service->lock);
 }
 
 /* Returns the offset after the list, or 0 if it does not fit. */
-static uint32_t list_cpus(struct complex *complex, uint8_t *block, uint32_t length, uint32_t count_at, uint32_t list_at)
+static uint32_t list_cpus(const struct complex *complex, uint64_t cpus, uint8_t *block, uint32_t length,
+                          uint32_t count_at, uint32_t list_at)
 {
-    const uint32_t count = (uint32_t)__builtin_popcountll(complex->online);
+    const uint32_t count = (uint32_t)__builtin_popcountll(cpus);
     if (length < list_at + count * CPU_ENTRY_SIZE)
         return 0;
-    memset(block + SCCB_HEADER, 0, list_at + count * CPU_ENTRY_SIZE - SCCB_HEADER);
+    memset(block + list_at, 0, (size_t)count * CPU_ENTRY_SIZE);
     store_be16(block + count_at, (uint16_t)count);
     store_be16(block + count_at + 2, (uint16_t)list_at);
-    FOR_EACH_CPU (cpu, complex) {
-        block[list_at] = (uint8_t)cpu->number;
-        block[list_at + 14] = complex->identity.engines[cpu->number];
-        list_at += CPU_ENTRY_SIZE;
+    for (; cpus; cpus &= cpus - 1, list_at += CPU_ENTRY_SIZE) {
+        block[list_at] = (uint8_t)__builtin_ctzll(cpus);
+        block[list_at + 14] = complex->identity.engines[block[list_at]];
     }
     return list_at;
 }
 
+/* Those that are configured, then those on standby. */
 static enum service_response describe_cpus(struct complex *complex, uint8_t *block, uint32_t length)
 {
-    const uint32_t end = list_cpus(complex, block, length, 8, 16);
-    if (!end)
-        return RESPONSE_TOO_SHORT;
-    store_be16(block + 14, (uint16_t)end); /* where standby CPUs would follow */
-    return RESPONSE_READ;
+    const uint32_t end = list_cpus(complex, complex->online, block, length, 8, 16);
+    return end && list_cpus(complex, cpus_installed(complex) & ~complex->online, block, length, 12, end)
+               ? RESPONSE_READ
+               : RESPONSE_TOO_SHORT;
 }
 
 static enum service_response describe_machine(struct complex *complex, uint8_t *block, uint32_t length)
 {
     enum { PATH_INFORMATION = 0x80, CPU_INFORMATION = 0x08, LOAD_PARAMETER = 0x04, EXPANDED_INCREMENT_PAGES = 256 };
-    const uint32_t end = list_cpus(complex, block, length, 16, 128);
+    enum { CPU_RECONFIGURATION = 0x04, CPU_LIST = 128 };
+    memset(block + SCCB_HEADER, 0, min_size(length, CPU_LIST) - SCCB_HEADER);
+    const uint64_t installed = cpus_installed(complex);
+    const uint32_t end = list_cpus(complex, installed, block, length, 16, CPU_LIST);
     if (!end)
         return RESPONSE_TOO_SHORT;
     const uint64_t megabytes = complex->storage->size >> 20, increment = megabytes / 0x10000 + 1;
@@ -72,7 +77,8 @@ static enum service_response describe_machine(struct complex *complex, uint8_t *
     codepage_fill_field(codepage_default(), complex->identity.load_parameter, block + 24, 8);
     store_be32(block + 32, (uint32_t)(complex->expanded_size / 4096 / EXPANDED_INCREMENT_PAGES));
     store_be32(block + 36, EXPANDED_INCREMENT_PAGES);
-    block[48] = PATH_INFORMATION | CPU_INFORMATION;
+    block[48] = PATH_INFORMATION | CPU_INFORMATION | CPU_RECONFIGURATION;
+    store_be16(block + 120, (uint16_t)(CPUS_MOST - 1 - __builtin_clzll(installed | 1)));
     block[80] = 0x01; /* the fast synchronous data mover: MOVE PAGE is the best way to move pages */
     block[49] = LOAD_PARAMETER;
     store_be32(block + 100, (uint32_t)increment);
@@ -110,6 +116,19 @@ static enum service_response run_command(struct complex *complex, uint32_t comma
     default:
         return RESPONSE_UNKNOWN_COMMAND;
     }
+}
+
+/* 0 for any other command. It pauses the complex, so it runs before the lock is taken. */
+static enum service_response reconfigure(struct cpu *cpu, uint32_t command)
+{
+    struct service_processor *service = &cpu->complex->service;
+    const uint32_t kind = command & 0xFFFF00FF;
+    if (kind != CONFIGURE_CPU && kind != DECONFIGURE_CPU)
+        return 0;
+    pthread_mutex_lock(&service->lock);
+    const bool busy = service->finished_block != 0;
+    pthread_mutex_unlock(&service->lock);
+    return busy ? RESPONSE_WRONG_STATE : reconfigure_cpu(cpu, command >> 8 & 0xFF, kind == CONFIGURE_CPU);
 }
 
 /* Three maps of channel paths: installed, assigned and configured. */
@@ -161,13 +180,19 @@ static uint8_t call(struct cpu *cpu, command_runner *run, uint32_t command, uint
     const bool in_one_page = address % SCCB_MOST + length <= SCCB_MOST;
     length = in_one_page ? length : SCCB_HEADER;
 
+    const uint32_t resets = cpu->resets;
+    const enum service_response settled = !in_one_page         ? RESPONSE_CROSSES_PAGE
+                                          : run == run_command ? reconfigure(cpu, command)
+                                                               : 0;
+    if (cpu->resets != resets) /* the operator overtook it, and even storage may be new */
+        return 0;
+
     uint8_t block[SCCB_MOST];
     pthread_mutex_lock(&service->lock);
     const bool busy = service->finished_block != 0;
     if (!busy) {
         storage_read(cpu->storage, absolute, block, length);
-        store_be16(block + SCCB_RESPONSE,
-                   in_one_page ? run(cpu->complex, command, block, length) : RESPONSE_CROSSES_PAGE);
+        store_be16(block + SCCB_RESPONSE, settled ? settled : run(cpu->complex, command, block, length));
         storage_write(cpu->storage, absolute, block, length);
         service->finished_block = address;
         service->signal_pending = true;

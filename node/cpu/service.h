@@ -22,6 +22,7 @@ struct service_processor {
     uint32_t guest_receives, guest_sends; /* masks of event types */
     uint32_t finished_block;              /* the SCCB whose end has yet to be signalled, or 0 */
     bool signal_pending;
+    bool shutdown_offered; /* since the last reset: Linux withdraws the offer as it shuts down */
     uint32_t first_event, event_count;
     struct service_event events[SERVICE_EVENTS_MOST];
     struct service_display display;
@@ -50,10 +51,13 @@ enum service_response {
     RESPONSE_DONE = 0x0020,
     RESPONSE_BACKED_OUT = 0x0040,
     RESPONSE_CROSSES_PAGE = 0x0100,
+    RESPONSE_ALREADY_SO = 0x0120,
     RESPONSE_UNKNOWN_COMMAND = 0x01F0,
     RESPONSE_MORE_EVENTS = 0x0220,
     RESPONSE_TOO_SHORT = 0x0300,
     RESPONSE_EVENTS_LEFT = 0x0340,
+    RESPONSE_NO_SUCH_RESOURCE = 0x03F0,
+    RESPONSE_WRONG_STATE = 0x05F0,
     RESPONSE_NO_EVENTS = 0x60F0,
     RESPONSE_BAD_EVENT = 0x73F0,
     RESPONSE_BAD_MASK_LENGTH = 0x74F0,

@@ -34,6 +34,7 @@ enum service_response service_set_masks(struct service_processor *service, uint8
         return RESPONSE_BAD_MASK_LENGTH;
     uint8_t *masks = block + MASKS;
     service->guest_receives = load_be32(masks);
+    service->shutdown_offered |= (service->guest_receives & EVENT_BIT(EVENT_SHUTDOWN)) != 0;
     service->guest_sends = load_be32(masks + size);
     memset(masks + 2 * size, 0, 2 * size);
     const uint32_t display = service->display.device ? EVENT_BIT(EVENT_DISPLAY) : 0;
@@ -207,7 +208,7 @@ bool complex_console_input(struct complex *complex, const char *text, bool prior
 bool service_guest_can_shut_down(struct service_processor *service)
 {
     pthread_mutex_lock(&service->lock);
-    const bool offered = service->guest_receives & EVENT_BIT(EVENT_SHUTDOWN);
+    const bool offered = service->shutdown_offered;
     pthread_mutex_unlock(&service->lock);
     return offered;
 }

@@ -26,9 +26,20 @@ static uint64_t interval_ticks(uint64_t nanoseconds)
     return scale(nanoseconds, INTERVAL_TICKS_PER_SECOND, NANOSECONDS_PER_SECOND);
 }
 
-uint64_t complex_tod(struct complex *complex)
+static uint64_t tod_at(const struct complex *complex, uint64_t elapsed)
+{
+    const uint64_t physical = elapsed + complex->tod_offset;
+    return physical + steering_offset(&complex->steering, physical);
+}
+
+uint64_t tod_physical(const struct complex *complex)
 {
     return tod_units(clock_now()) + complex->tod_offset;
+}
+
+uint64_t complex_tod(struct complex *complex)
+{
+    return tod_at(complex, tod_units(clock_now()));
 }
 
 uint64_t tod_offset_from_host(struct complex *complex)
@@ -51,6 +62,8 @@ uint64_t tod_read_unique(const struct cpu *cpu)
 
 void tod_set(struct complex *complex, uint64_t value)
 {
+    steering_set(&complex->steering.old, 0, 0, 0, 0);
+    steering_set(&complex->steering.current, 0, 0, 0, 0);
     complex->tod_offset = value - tod_units(clock_now());
     complex->last_tod = value - 1;
     complex_signal(complex, SIGNAL_STATE);
@@ -101,8 +114,7 @@ void timers_poll(struct cpu *cpu)
 {
     const uint64_t now = clock_now(), elapsed = tod_units(now);
     const uint32_t due =
-        (elapsed + cpu->complex->tod_offset + cpu->timers.epoch > cpu->timers.comparator ? SIGNAL_CLOCK_COMPARATOR
-                                                                                         : 0) |
+        (tod_at(cpu->complex, elapsed) + cpu->timers.epoch > cpu->timers.comparator ? SIGNAL_CLOCK_COMPARATOR : 0) |
         ((int64_t)(cpu->timers.cpu_timer - elapsed) < 0 ? SIGNAL_CPU_TIMER : 0);
     cpu_clear_signals(cpu, (SIGNAL_CLOCK_COMPARATOR | SIGNAL_CPU_TIMER) & ~due);
     if (due & ~cpu->signals)
@@ -116,7 +128,7 @@ uint64_t timers_deadline(struct cpu *cpu)
     if (!(cpu->heeded & (SIGNAL_CLOCK_COMPARATOR | SIGNAL_CPU_TIMER | SIGNAL_INTERVAL_TIMER)))
         return UINT64_MAX;
     timers_poll(cpu);
-    const uint64_t now = clock_now(), elapsed = tod_units(now), tod = elapsed + cpu->complex->tod_offset;
+    const uint64_t now = clock_now(), elapsed = tod_units(now), tod = tod_at(cpu->complex, elapsed);
     uint64_t wait = 3600 * TOD_PER_SECOND;
     if (cpu->heeded & SIGNAL_CLOCK_COMPARATOR)
         wait = min_size(wait, cpu->timers.comparator > tod ? cpu->timers.comparator - tod : 0);

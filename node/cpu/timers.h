@@ -9,6 +9,8 @@ uint64_t tod_read_unique(const struct cpu *cpu);
 /* How far the clock is ahead of the host's time of day, to the nearest second. */
 uint64_t tod_offset_from_host(struct complex *complex);
 
+/* The clock before steering. Setting the clock sets this, and ends any steering. */
+uint64_t tod_physical(const struct complex *complex);
 void tod_set(struct complex *complex, uint64_t value);
 
 /* Raises or withdraws the timers' signals. */

@@ -141,7 +141,7 @@ static bool reports_failure(const struct cpu *guest, const struct instruction *r
 
 bool sie_watches(const struct cpu *guest, const struct instruction *row)
 {
-    return !row || (row->traits & PRIVILEGED) || rule_for(row) || reports_failure(guest, row);
+    return !row || (row->traits & PRIVILEGED) || row->run == run_PTFF || rule_for(row) || reports_failure(guest, row);
 }
 
 static _Noreturn void intercept(struct cpu *guest, enum interception interception, const uint8_t *bytes)
@@ -205,7 +205,7 @@ bool sie_before(struct cpu *guest, const struct instruction *row, const struct i
     const bool privileged = row->traits & PRIVILEGED;
     require(guest, !privileged || !problem_state(guest), PRIVILEGED_OPERATION);
     const struct rule *rule = rule_for(row);
-    if (rule ? goes_to_host(guest, rule, insn) : privileged)
+    if (rule ? goes_to_host(guest, rule, insn) : privileged || row->run == run_PTFF)
         intercept(guest, FOR_INSTRUCTION, bytes);
     if (!rule || rule->control < ON_ISKE || rule->control > ON_RRBE)
         return false;

@@ -142,6 +142,21 @@ static bool interrupt_key(struct call *call)
     return true;
 }
 
+static bool machine_check(struct call *call)
+{
+    static const enum machine_check kinds[] = {CHECK_SYSTEM_DAMAGE,   CHECK_PROCESSING_DAMAGE, CHECK_RECOVERY,
+                                               CHECK_EXTERNAL_DAMAGE, CHECK_DEGRADATION,       CHECK_WARNING};
+    int kind;
+    struct cpu *cpu =
+        call_choice(call, 0, "SYSTEM PROCESSING RECOVERY EXTERNAL DEGRADATION WARNING", &kind) ? call_cpu(call) : NULL;
+    if (!cpu)
+        return false;
+    log_message("HPX8066I", "CPU %02X %s", cpu->number,
+                cpu_raise_machine_check(cpu, kinds[kind]) ? "has a machine check pending"
+                                                          : "was disabled for machine checks, and has stopped");
+    return true;
+}
+
 static bool request_shutdown(struct call *call)
 {
     if (!complex_request_shutdown(call->machine->complex))
@@ -164,7 +179,8 @@ static bool show_pending(struct call *call)
         enum cpu_signal signal;
         const char *name;
     } kinds[] = {
-        {SIGNAL_MACHINE_CHECK, "machine check"},
+        {SIGNAL_DAMAGE, "machine check"},
+        {SIGNAL_MACHINE_CHECK, "channel report"},
         {SIGNAL_IO, "I/O"},
         {SIGNAL_INTERVAL_TIMER, "interval timer"},
         {SIGNAL_INTERRUPT_KEY, "interrupt key"},
@@ -213,6 +229,8 @@ static const struct verb verbs[] = {
     {"restart", press, 0, 0, BUTTON, "", "Press the restart key", NULL, RESTART},
     {"store", press, 0, 0, BUTTON, "", "Store the stopped CPU's status", NULL, STORE_STATUS},
     {"ext", interrupt_key, 0, 0, VERB_GUEST, "", "Press the interrupt key", NULL, 0},
+    {"mck", machine_check, 1, 1, BUTTON, "SYSTEM|PROCESSING|RECOVERY|EXTERNAL|DEGRADATION|WARNING",
+     "Give the CPU a machine check, to try the guest's recovery", "Ours", 0},
     {"ssd", request_shutdown, 0, 0, VERB_GUEST, "", "Ask the guest to shut down", NULL, 0},
     {"qproc", show_cpus, 0, 0, BUTTON, "", "Show each CPU's state", NULL, 0},
     {"ipending", show_pending, 0, 0, BUTTON, "", "Show what waits to interrupt", NULL, 0},

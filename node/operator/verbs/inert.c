@@ -14,7 +14,6 @@ static bool notice(struct call *call);
 static const struct verb verbs[] = {
     INERT("hercprio hercnice", "The host schedules the node; start it with nice or chrt"),
     INERT("cpuprio devprio todprio srvprio", "The host schedules every thread alike"),
-    INERT("capping", "Limit the node's CPU time on the host, as with systemd's CPUQuota"),
     INERT("devtmax", "Device threads start as they are needed"),
     INERT("timerint", "Timers fire when they are due, without a tick"),
     INERT("toddrag", "The TOD clock always keeps the host's pace"),

@@ -16,7 +16,6 @@
 enum { PAGE = 4096, MEGABYTE = 1 << 20, USUAL_CPU_LIMIT = 8 };
 
 struct processor {
-    uint32_t cpu_limit; /* MAXCPU, or 0 */
     bool locked;
 };
 
@@ -184,8 +183,8 @@ static uint32_t online_count(struct machine *machine)
 
 static uint32_t cpu_limit(const struct call *call)
 {
-    const struct processor *processor = call->state;
-    return processor->cpu_limit && !call->origin->configuration ? processor->cpu_limit : CPUS_MOST;
+    const struct machine_identity *identity = complex_identity(call->machine->complex);
+    return identity->cpu_limit && !call->origin->configuration ? identity->cpu_limit : CPUS_MOST;
 }
 
 static bool set_online(struct call *call, uint32_t number, bool online)
@@ -213,13 +212,13 @@ static bool set_cpu_count(struct call *call)
 
 static bool set_cpu_limit(struct call *call)
 {
-    struct processor *processor = call->state;
+    struct machine_identity *identity = complex_identity(call->machine->complex);
     uint64_t limit;
     if (!call->count)
         return call_show(call, "%u", cpu_limit(call));
     if (!call_decimal(call, 0, 0, CPUS_MOST, &limit))
         return false;
-    processor->cpu_limit = (uint32_t)limit;
+    identity->cpu_limit = (uint8_t)limit;
     for (uint32_t number = limit; !call->origin->configuration && number < CPUS_MOST; number++)
         if (!set_online(call, number, false))
             return false;
@@ -228,9 +227,9 @@ static bool set_cpu_limit(struct call *call)
 
 static bool configure_cpus(struct call *call)
 {
-    const struct processor *processor = call->state;
+    const struct machine_identity *identity = complex_identity(call->machine->complex);
     const bool all = call->verb->variant;
-    uint32_t end = processor->cpu_limit ? processor->cpu_limit : USUAL_CPU_LIMIT;
+    uint32_t end = identity->cpu_limit ? identity->cpu_limit : USUAL_CPU_LIMIT;
     for (const struct cpu *cpu = NULL; (cpu = machine_next_cpu(call->machine, cpu));)
         end = cpu->number >= end ? cpu->number + 1U : end;
     bool online = false;
@@ -245,14 +244,25 @@ static bool configure_cpus(struct call *call)
     return true;
 }
 
+static bool set_cap(struct call *call)
+{
+    uint64_t mips = 0;
+    if (call->count && choice_index(call->operands[0], "OFF") < 0 && !call_decimal(call, 0, 0, 1000000, &mips))
+        return false;
+    if (call->count)
+        complex_set_cap(call->machine->complex, (uint32_t)mips);
+    mips = complex_cap(call->machine->complex);
+    return mips ? call_show(call, "%" PRIu64 " MIPS", mips) : call_show(call, "OFF");
+}
+
 bool processor_settle(struct desk *desk, struct error *error)
 {
-    const struct processor *processor = desk_state(desk, &processor_verbs);
     struct machine *machine = desk->machine;
+    const struct machine_identity *identity = complex_identity(machine->complex);
     pthread_mutex_lock(&machine->lock);
     const uint32_t count = online_count(machine);
-    const bool good = processor->cpu_limit && count > processor->cpu_limit
-                          ? FAIL(error, "NUMCPU %u is more than MAXCPU %u; change one", count, processor->cpu_limit)
+    const bool good = identity->cpu_limit && count > identity->cpu_limit
+                          ? FAIL(error, "NUMCPU %u is more than MAXCPU %u; change one", count, identity->cpu_limit)
                           : fit_storage(machine, error);
     identity_settle(desk);
     pthread_mutex_unlock(&machine->lock);
@@ -269,7 +279,10 @@ static const struct verb verbs[] = {
     {"xpndsize", set_expanded, 0, 2, SETTING, "[SIZE]", "Size expanded storage", "Never locked", 0},
     {"defstore qstor", define_storage, 0, 4, SETTING, "[MAIN SIZE] [XSTORE SIZE]", "Show or set both sizes", NULL, 0},
     {"numcpu", set_cpu_count, 0, 1, SETTING, "[COUNT]", "Bring the first so many CPUs online", "Up to 64", 0},
-    {"maxcpu", set_cpu_limit, 0, 1, SETTING, "[COUNT]", "Limit the CPUs that may come online", "64 unless set", 0},
+    {"maxcpu", set_cpu_limit, 0, 1, SETTING, "[COUNT]",
+     "Limit the CPUs, and offer the guest those that are offline as standby", "64 unless set", 0},
+    {"capping", set_cap, 0, 1, VERB_STATEMENT, "[MIPS|OFF]", "Limit the speed of the general CPUs, all together", NULL,
+     0},
     {"cf", configure_cpus, 0, 1, VERB_PAUSED, "[ON|OFF]", "Bring the chosen CPU online or offline", NULL, false},
     {"cfall", configure_cpus, 0, 1, VERB_PAUSED, "[ON|OFF]", "Bring every CPU online or offline", NULL, true},
 };

@@ -6,7 +6,7 @@
 #include "node/cpu/instructions/general/operands.h"
 #include "node/cpu/rows/control.h"
 
-enum { LOW_FACILITY_LIST = 200, INFORMATION_BLOCK = 4096 };
+enum { LOW_FACILITY_LIST = 200, INFORMATION_BLOCK = 4096, TOPOLOGY_LEVEL = 15 };
 
 /* The leading digits of the serial number give way to the CPU's address and the partition's number. */
 static uint32_t identification_number(const struct cpu *cpu)
@@ -85,18 +85,24 @@ static bool describe(const struct cpu *cpu, uint32_t level, uint32_t selector1, 
 {
     enum { CAPABILITY = 1000, FULL_CAPACITY = 1000, SHARED_CPUS = 0x40, UNDIMINISHED = 0xFFFF };
     const struct machine_identity *identity = &cpu->complex->identity;
-    const uint16_t cpus = (uint16_t)__builtin_popcountll(cpu->complex->online);
+    const uint16_t cpus = (uint16_t)__builtin_popcountll(cpu->complex->online),
+                   installed = (uint16_t)__builtin_popcountll(cpus_installed(cpu->complex));
+    if (level == TOPOLOGY_LEVEL) {
+        describe_topology(cpu->complex, block);
+        return selector1 == 1 && selector2 == 2;
+    }
     if (level == 1 && selector1 == 1 && selector2 == 1) {
         describe_machine(identity, block);
     } else if (selector1 == 2 && selector2 == 1) {
         put_sequence_and_plant(identity, block);
         store_be16(block + 102, cpu->number);
     } else if (selector1 == 2 && selector2 == 2) {
-        store_be16(block + 36, cpus);
+        store_be16(block + 36, installed);
         store_be16(block + 38, cpus);
+        store_be16(block + 40, installed - cpus);
         if (level == 1) {
             store_be32(block + 32, CAPABILITY);
-            for (uint32_t extra = 1; extra < cpus; extra++)
+            for (uint32_t extra = 1; extra < installed; extra++)
                 store_be16(block + 42 + 2 * extra, UNDIMINISHED);
         } else {
             store_be16(block + 32, identity->partition);
@@ -114,7 +120,7 @@ static bool describe(const struct cpu *cpu, uint32_t level, uint32_t selector1, 
 INSTRUCTION(STSI)
 {
     const uint32_t function = gr32(cpu, 0) >> 28, own_level = cpu->complex->identity.partitioned ? 2 : 1;
-    if (function > own_level) {
+    if (function > own_level && !(function == TOPOLOGY_LEVEL && has_facility(cpu, FACILITY_TOPOLOGY))) {
         cpu->cc = 3;
         return;
     }
