@@ -58,16 +58,13 @@ static bool adopt_identity(struct drive *drive)
     return drive->mount->identified = true;
 }
 
-/* Until its server first answers, a remote disk does not know what it is. */
-static enum command_progress await_identity(struct drive *drive, struct command *command)
+/* Until its server first answers, a remote disk does not know what it is. Asking for a turn waits for that. */
+static enum volume_status await_identity(struct drive *drive, struct command *command)
 {
-    if (command->code == COMMAND_SENSE)
-        return command_sense(&drive->device, command);
+    if (drive->mount->identified || adopt_identity(drive))
+        return VOLUME_OK;
     const enum volume_status status = drive_take_turn(drive, command, VOLUME_NO_UNIT);
-    if (status == VOLUME_PENDING)
-        return COMMAND_WAITING;
-    drive->mount->told_not_ready = true;
-    return command_fail(&drive->device, command, SENSE_INTERVENTION_REQUIRED);
+    return adopt_identity(drive) ? VOLUME_OK : status == VOLUME_PENDING ? status : VOLUME_UNREACHABLE;
 }
 
 /* The sense bytes of an error last until the guest reads them or does something else. */
@@ -85,11 +82,14 @@ static enum command_progress execute(struct device *device, struct command *comm
     if (!mount->in_program && !atomic_compare_exchange_strong(&mount->use, &(enum use){IDLE}, IN_PROGRAM))
         return COMMAND_WAITING;
     mount->in_program = true;
-    if (!mount->identified && !adopt_identity(drive)) {
-        const enum command_progress progress = await_identity(drive, command);
-        if (drive->turn != TURN_HELD || !adopt_identity(drive))
-            return progress;
-        mount->told_not_ready = false;
+    if (!mount->identified && command->code == COMMAND_SENSE && !adopt_identity(drive))
+        return command_sense(device, command);
+    const enum volume_status status = await_identity(drive, command);
+    if (status == VOLUME_PENDING)
+        return COMMAND_WAITING;
+    if (status != VOLUME_OK) {
+        mount->told_not_ready = true;
+        return command_fail(device, command, SENSE_INTERVENTION_REQUIRED);
     }
 
     command->repeated = mount->started;

@@ -25,9 +25,9 @@ struct request {
 static bool parse_request(char *word, const struct common_options *options, struct request *request,
                           struct error *error)
 {
-    const char *flags = word + strcspn(word, ":");
+    char *flags = word + strcspn(word, ":");
     if (*flags)
-        word[flags++ - word] = '\0';
+        *flags++ = '\0';
     if (flags[strspn(flags, "acs?")])
         return FAIL(error, "the flags are a, c, s and ?, not \"%s\"", flags);
     char *slash = strchr(word, '/');
