@@ -41,7 +41,7 @@ static const struct verb verbs[] = {
     INERT("tf", "Traces go to the log; `log FILE` copies it"),
     INERT("cachestats cachestat cache", "`cckd` and `ds` show what the cache does"),
     INERT("syncio", "Cached I/O always completes on the CPU's thread"),
-    INERT("vr txf", "There is no vector facility and no transactional execution"),
+    INERT("vr txf", "There are no z13 vector registers and no transactional execution"),
     INERT("hwldr loaddev dumpdev", "There is no IPL from SCSI disks"),
     INERT("iconpfxs", "Give a console its prefix on its device statement"),
     INERT("cd pwd dir ls qports", "The node stays in one folder; `sh` looks at the host"),
