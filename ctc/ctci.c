@@ -66,32 +66,14 @@ static void reset(struct device *device)
     memset(device->sense, 0, sizeof device->sense);
 }
 
-static bool parse(const struct device_statement *statement, struct host_settings *settings,
-                  struct host_operands *operands, struct error *error)
-{
-    static const struct host_option options[] = {
-        {"-n --dev", OPTION_DEVICE}, {"-x --if --tundev", OPTION_INTERFACE},
-        {"-t --mtu", OPTION_MTU},    {"-s --netmask", OPTION_NETMASK},
-        {"-d --debug", OPTION_FLAG}, {"-m --mac -k --kbuff -i --ibuff", OPTION_UNUSED},
-        {NULL, OPTION_FLAG},
-    };
-    return host_parse(statement, options, settings, operands, error) && host_parse_ends(operands, settings, error);
-}
-
-static bool check(const struct device_statement *statement, struct error *error)
-{
-    struct host_settings settings;
-    struct host_operands operands;
-    return parse(statement, &settings, &operands, error);
-}
-
 static bool start(struct group *group, const struct device_statement *statement, struct error *error)
 {
     struct ctci *ctci = (struct ctci *)group;
     struct host_settings settings;
     struct host_operands operands;
     ctci->queue = evbuffer_new();
-    if (!parse(statement, &settings, &operands, error) || !group_add(group, statement->number, DEVICES, error))
+    if (!host_parse_point_to_point(statement, &settings, &operands, error) ||
+        !group_add(group, statement->number, DEVICES, error))
         return false;
     group_note_operands(group, &operands);
     ctci->uplink = uplink_open(&group->link, &settings, LAYER_IP, on_packet, ctci, error);
@@ -119,4 +101,4 @@ static bool handles(const char *type)
     return strcmp(type, "CTCI") == 0;
 }
 
-const struct device_driver ctci_driver = {.handles = handles, .check = check, .open = open_device};
+const struct device_driver ctci_driver = {.handles = handles, .check = host_check_point_to_point, .open = open_device};

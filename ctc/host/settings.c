@@ -77,7 +77,7 @@ static bool parse_end(const char *text, bool is_host, struct host_settings *sett
     return host_parse_ipv4(parts[0], is_host ? &settings->host : &settings->guest, error);
 }
 
-bool host_parse_ends(const struct host_operands *operands, struct host_settings *settings, struct error *error)
+static bool parse_ends(const struct host_operands *operands, struct host_settings *settings, struct error *error)
 {
     if (operands->count == 1 && !strpbrk(operands->words[0], ".:"))
         return host_parse_interface(operands->words[0], settings, error);
@@ -198,6 +198,28 @@ bool host_parse(const struct device_statement *statement, const struct host_opti
     }
     return !settings->forward_count || settings->user_mode ||
            FAIL(error, "forward= is for the user-mode network; give `user` as the device, or remove it");
+}
+
+bool host_parse_point_to_point(const struct device_statement *statement, struct host_settings *settings,
+                               struct host_operands *operands, struct error *error)
+{
+    static const struct host_option options[] = {
+        {"-n --dev", OPTION_DEVICE},
+        {"-x --if --tundev", OPTION_INTERFACE},
+        {"-t --mtu", OPTION_MTU},
+        {"-s --netmask", OPTION_NETMASK},
+        {"-d --debug -4 --inet -6 --inet6", OPTION_FLAG},
+        {"-m --mac -k --kbuff -i --ibuff", OPTION_UNUSED},
+        {NULL, OPTION_FLAG},
+    };
+    return host_parse(statement, options, settings, operands, error) && parse_ends(operands, settings, error);
+}
+
+bool host_check_point_to_point(const struct device_statement *statement, struct error *error)
+{
+    struct host_settings settings;
+    struct host_operands operands;
+    return host_parse_point_to_point(statement, &settings, &operands, error);
 }
 
 void host_choose_mac(const struct host_settings *settings, uint8_t *mac)

@@ -64,8 +64,10 @@ struct host_operands {
 bool host_parse(const struct device_statement *statement, const struct host_option *options,
                 struct host_settings *settings, struct host_operands *operands, struct error *error);
 
-/* GUESTIP HOSTIP, in one family or both; or the name of an interface that is ready. */
-bool host_parse_ends(const struct host_operands *operands, struct host_settings *settings, struct error *error);
+/* CTCI and PTP: options, then GUESTIP HOSTIP in one family or both, or the name of an interface that is ready. */
+bool host_parse_point_to_point(const struct device_statement *statement, struct host_settings *settings,
+                               struct host_operands *operands, struct error *error);
+bool host_check_point_to_point(const struct device_statement *statement, struct error *error);
 
 /* Leading zeros are decimal. */
 bool host_parse_ipv4(const char *text, uint32_t *address, struct error *error);

@@ -112,27 +112,6 @@ static void reset(struct device *device)
     memset(device->sense, 0, sizeof device->sense);
 }
 
-static bool parse(const struct device_statement *statement, struct host_settings *settings,
-                  struct host_operands *operands, struct error *error)
-{
-    static const struct host_option options[] = {
-        {"-n --dev", OPTION_DEVICE},
-        {"-x --if", OPTION_INTERFACE},
-        {"-t --mtu", OPTION_MTU},
-        {"-d --debug -4 --inet -6 --inet6", OPTION_FLAG},
-        {"-m --mac -k --kbuff -i --ibuff", OPTION_UNUSED},
-        {NULL, OPTION_FLAG},
-    };
-    return host_parse(statement, options, settings, operands, error) && host_parse_ends(operands, settings, error);
-}
-
-static bool check(const struct device_statement *statement, struct error *error)
-{
-    struct host_settings settings;
-    struct host_operands operands;
-    return parse(statement, &settings, &operands, error);
-}
-
 /* As the TOD clock would show it. */
 static uint64_t time_of_day(void)
 {
@@ -149,7 +128,8 @@ static bool start(struct group *group, const struct device_statement *statement,
     for (size_t i = 0; i < PATHS; i++)
         partner->paths[i].answers = evbuffer_new();
     link_timer_init(&partner->attention_timer, &group->link, partner_raise_attention);
-    if (!parse(statement, &partner->settings, &operands, error) || !group_add(group, statement->number, PATHS, error))
+    if (!host_parse_point_to_point(statement, &partner->settings, &operands, error) ||
+        !group_add(group, statement->number, PATHS, error))
         return false;
     group_note_operands(group, &operands);
     partner->uplink = uplink_open(&group->link, &partner->settings, LAYER_IP, on_packet, partner, error);
@@ -185,4 +165,4 @@ static bool handles(const char *type)
     return strcmp(type, "PTP") == 0;
 }
 
-const struct device_driver ptp_driver = {.handles = handles, .check = check, .open = open_device};
+const struct device_driver ptp_driver = {.handles = handles, .check = host_check_point_to_point, .open = open_device};

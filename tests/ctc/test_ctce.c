@@ -302,7 +302,9 @@ static void dialect_4_is_found_and_spoken(void **state)
     const int listener = peer_listen(theirs);
     struct rig rig;
     char text[64];
-    open_link(state, &rig, "0500 CTCE %u 127.0.0.1 %u 62552 20 ATTNDELAY 5", ours, theirs);
+    open_link(state, &rig, "0500 CTCE %u 127.0.0.1 %u 62552 20 ATTNDELAY 5 FICON", ours, theirs);
+    assert_int_equal(rig_read(&rig, COMMAND_SENSE_ID, text, sizeof text), ENDED);
+    assert_memory_equal(text, "\xFF\x30\x88\x1E\0\0\0\0\x40\xC4\0\x80", 12);
     const int from_us = peer_accept(listener), to_us = peer_connect(ours, 0), stranger = peer_connect(ours, 0);
     snprintf(text, sizeof text, "0000 %04X 7F000001 1400 0005 0100 FFFF 00000000", __builtin_bswap16(ours));
     peer_expect_hex(from_us, text);

@@ -84,10 +84,10 @@ class Links(NodeTest):
         nodes = dict((own, start(own)) for own in random.sample(range(count), count))
         for victim in range(count):
             nodes.pop(victim).close()
-            for node in nodes.values():
-                await_links(node, count - 2)
-                pump(node, echo(0x500 + victim, 4))
             restarted = start(victim)
+            await_links(restarted, count - 1)
+            for node in nodes.values():
+                pump(node, echo(0x500 + victim, 4))
             pump(restarted, [step for other in nodes for step in (
                 (0x500 + other, (WRITE, OUT + 4 * other, 4)), (0x500 + other, (READ, IN + 4 * other, 4)))],
                 data=bytes(range(4 * count)))
@@ -98,19 +98,42 @@ class Links(NodeTest):
         for node in nodes.values():
             await_links(node, count - 1)
 
-    def test_two_nodes_exchange_a_file_over_bsc(self):
-        ports, file = (port_pair(), port_pair()), random.randbytes(4 * 3000)
-        sender, receiver = [self.start(f"{MACHINE}0040 2703 lport={ports[side]} rhost=127.0.0.1 "
-                                       f"rport={ports[1 - side]} rto=-1\n", name=f"side{side}") for side in (0, 1)]
-        enable, controls = (0x40, (0x27, 0, 1)), bytes.fromhex("1026 1070")
-        blocks = [b"\x10\x02" + file[at:at + 3000] for at in range(0, len(file), 3000)]
-        pump(sender, [enable] + [(0x40, (WRITE, OUT + 4 + 3002 * n, 3002), (WRITE, OUT, 2), (READ, IN, 2))
-                                 for n in range(4)], data=controls + b"".join(blocks))
-        pump(receiver, [enable] + [(0x40, (READ, IN + 3004 * n, 4000), (WRITE, OUT + 2, 2)) for n in range(4)],
-             data=controls)
-        sender.expect(DONE)
+    def send_file_over_bsc(self, program):
+        port, file = port_pair(), random.randbytes(4 * 1000)
+        sender = self.start(f"{MACHINE}0040 2703 dial=in lhost=127.0.0.1 lport={port} lnctl=bsc rto=60000\n",
+                            name="sender", program=program)
+        receiver = self.start(f"{MACHINE}0040 2703 dial=out rto=-1\n")
+        controls, number = bytes.fromhex("1026 1070"), f"127=0=0=1={port}".encode()
+        blocks = [b"\x10\x02" + file[at:at + 1000] for at in range(0, len(file), 1000)]
+        pump(sender, [(0x40, (0x27, 0, 1))] +
+             [(0x40, (READ, IN, 2), (WRITE, OUT + 4 + 1002 * n, 1002), (WRITE, OUT, 2)) for n in range(4)],
+             data=controls + b"".join(blocks))
+        # A call that comes before the Enable is hung up on, so the whole exchange is one program that can be repeated.
+        pump(receiver, [(0x40, (0x2F, 0, 1), (0x29, OUT + 4, len(number)),
+                         *[ccw for n in range(4) for ccw in ((WRITE, OUT + 2, 2), (READ, IN + 1004 * n, 2000))])],
+             data=controls + number)
         receiver.expect(DONE)
-        self.assertEqual(receiver.storage(IN, 4 * 3004), b"".join(block + controls[:2] for block in blocks))
+        self.assertEqual(receiver.storage(IN, 4 * 1004), b"".join(block + controls[:2] for block in blocks))
+
+    def test_two_nodes_exchange_a_file_over_bsc(self):
+        self.send_file_over_bsc(None)
+
+    @unittest.skipUnless(shutil.which("hercules"), "needs Hercules 3.13")
+    def test_hercules_3_sends_a_file_over_bsc(self):
+        self.send_file_over_bsc(HERCULES)
+
+    def test_a_waiting_read_goes_on_after_suspend_and_resume(self):
+        ports = port_pair(), port_pair()
+        configs = [f"{MACHINE}0500 CTCE {ports[side]} =127.0.0.1 {ports[1 - side]}\n" for side in (0, 1)]
+        asker, echoer = self.start(configs[0]), self.start(configs[1], name="before")
+        await_links(echoer, 1)
+        pump(echoer, echo(0x500, 100))
+        wait_for(lambda: echoer.status()["devices"][0]["busy"], "the read")
+        echoer.send("suspend saved")
+        echoer.process.wait()
+        await_links(asker, 0)
+        self.start(configs[1], name="after").command("resume saved")
+        self.check_echo(asker, 0x500, 100, 1)
 
     def test_the_operator_cuts_heals_and_captures(self):
         ports = port_pair(), port_pair()
