@@ -170,8 +170,10 @@ def fba_programs(chance):
 
 def comparable(result, ccws):
     """After a unit check the architecture does not say what the count and incorrect length are."""
-    if ccws[-1].code in (0x85, 0x8D) and result.sense[1] == NO_RECORD_FOUND:
-        result = result._replace(sense=result.sense[:5])  # Hercules looks one track further before it gives up
+    # An update that meets an empty track leaves Hercules' head a track further on, until the next seek succeeds.
+    met_empty_track = ccws[-1].code in (0x85, 0x8D) and result.sense[1] == NO_RECORD_FOUND
+    if met_empty_track or (ccws[0].code == 0x63 and result.last < 2):
+        result = result._replace(sense=result.sense[:5] + result.sense[7:29])
     return result._replace(residual=0, channel=result.channel & ~0x40) if result.status & CHECK else result
 
 
