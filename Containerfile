@@ -4,7 +4,7 @@ COPY . /source
 WORKDIR /source
 RUN rm -rf build && tools/quickstart build && make -C build install DESTDIR=/staged
 # The packages that own the libraries which the program was linked with.
-RUN ldd build/hercplex | sed -n 's|.*=> .*/\([^/ ]*\) .*|*/\1|p' | xargs dpkg-query -S | cut -d: -f1 | sort -u >/packages
+RUN ldd build/hercplex | sed -n 's|.*=> .*/\([^/]*/[^/ ]*\) .*|*/\1|p' | xargs dpkg-query -S | cut -d: -f1 | sort -u >/packages
 
 FROM debian:bookworm-slim
 COPY --from=build /packages /tmp/packages

@@ -66,18 +66,31 @@ bool lifecycle_stop(struct project *project, const json_t *nodes, bool abort, js
     return stopping.good;
 }
 
+void lifecycle_forget(json_t *retired, json_t *stopped)
+{
+    EACH_JSON (node, stopped)
+        for (size_t i = json_array_size(retired); i-- > 0;)
+            if (json_array_get(retired, i) == node)
+                json_array_remove(retired, i);
+    EACH_JSON (node, retired)
+        complain(
+            "warning: an earlier %s may still run on host %s; if that host is gone for good, `down --force` forgets it",
+            get_text(node, "name"), get_text(json_object_get(node, "host"), "name"));
+}
+
 bool lifecycle_down(struct project *project, const json_t *nodes, bool abort)
 {
-    json_t *all = json_copy((json_t *)nodes);
     const bool whole = json_array_size(nodes) == json_array_size(json_object_get(project->plan, "nodes"));
-    if (whole)
-        json_array_extend(all, json_object_get(project->record, "retired"));
-    bool good = lifecycle_stop(project, all, abort, NULL);
-    if (good && whole && project->record) {
-        json_object_set_new(project->record, "down", json_true());
-        json_object_del(project->record, "retired");
-        good = project_remember(project, project->record);
-    }
-    json_decref(all);
-    return good;
+    json_t *retired = whole ? json_object_get(project->record, "retired") : NULL, *stopped = json_array();
+    lifecycle_stop(project, retired, abort, stopped);
+    if (abort)
+        json_array_clear(retired);
+    lifecycle_forget(retired, stopped);
+    json_decref(stopped);
+    if (!lifecycle_stop(project, nodes, abort, NULL))
+        return false;
+    if (!whole || !project->record)
+        return true;
+    json_object_set_new(project->record, "down", json_true());
+    return project_remember(project, project->record);
 }

@@ -15,5 +15,9 @@ bool lifecycle_stop(struct project *project, const json_t *nodes, bool abort, js
 /* Stops `nodes`, and those that have left the plan, and notes in the record if the whole plex is down. */
 bool lifecycle_down(struct project *project, const json_t *nodes, bool abort);
 
+/* For the parts of this module. */
+
+/* Takes the stopped nodes out of `retired`, and warns of each that is left. */
+void lifecycle_forget(json_t *retired, json_t *stopped);
 void lifecycle_say(const struct project *project, const json_t *node, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

@@ -65,6 +65,10 @@ bool project_open(struct project *project, const char *file, bool must_exist)
 {
     *project = (struct project){.arena = arena_create(), .hosts = hosts_create(), .lock = -1};
     signal(SIGPIPE, SIG_IGN);
+    /* A standard stream that the caller closed must not become one of our pipes. */
+    for (int stream = 0; stream < 3; stream++)
+        if (fcntl(stream, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
     if (!file)
         file = getenv("HERCPLEX_FILE");
     if (!file || !*file)

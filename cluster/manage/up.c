@@ -127,10 +127,7 @@ static bool clear_the_way(struct ascent *ascent, const json_t *restarted)
     if (good) {
         compare(ascent, restarted, outdated);
         lifecycle_stop(project, outdated, false, stopped);
-        EACH_JSON (node, stopped)
-            for (size_t i = json_array_size(retired); i-- > 0;)
-                if (json_array_get(retired, i) == node)
-                    json_array_remove(retired, i);
+        lifecycle_forget(retired, stopped);
         good = project_remember(project, project->plan);
     }
     json_decref(outdated);
@@ -270,5 +267,5 @@ bool lifecycle_up(struct project *project, const json_t *nodes, bool restart, do
     if (failed)
         complain("%zu of %zu nodes are not ready; `hercplex status` shows the rest, and `hercplex down` stops them",
                  failed, count_at(&ascent, READY, FAILED));
-    return !failed && !json_array_size(json_object_get(project->plan, "retired"));
+    return !failed;
 }

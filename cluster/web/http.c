@@ -14,7 +14,7 @@
 #include "base/loop.h"
 #include "base/workers.h"
 
-enum { HEADERS_MOST = 64 << 10, BODY_MOST = 256 << 10, REQUESTS_MOST = 128, IDLE_SECONDS = 180 };
+enum { HEADERS_MOST = 128 << 10, BODY_MOST = 256 << 10, REQUESTS_MOST = 128, IDLE_SECONDS = 180 };
 enum { CONNECTIONS_MOST = 256, BACKLOG = 64 };
 enum { UNAUTHORIZED = 401, FORBIDDEN = 403, WRONG_MEDIA_TYPE = 415 };
 

@@ -128,6 +128,10 @@ class Hosts(PlexTest):
         self.network.refuse_logins("gamma")
         self.assertRegex(self.up(status=1), r"(?s)sys2: host gamma is unreachable.*sys1 +ready")
         self.assertRegex(self.plex("down", status=1), r"(?s)sys2: host gamma is unreachable.*store +stopped")
+        self.declare((self.folder / "plex.yaml").read_text().replace("host: gamma", "host: beta"))
+        self.assertRegex(self.up(), r"(?s)an earlier sys2 may still run on host gamma.*sys2 +ready")
+        self.plex("down", "--force")
+        self.assertEqual(self.plex("down"), "")
 
     def test_clients_follow_a_server_that_fails_over(self):
         addresses = "addresses: [10.0.0.2, 10.0.0.4]"

@@ -12,6 +12,7 @@ from cluster.plex import DEMO, PlexTest
 from support.node import hercplex
 
 GUEST = Path(os.environ.get("LINUX_GUEST", Path(hercplex()[0]).parent / "linux-guest")).resolve()
+FLUSH = "blockdev --flushbufs /dev/dasda"
 
 
 class Linux(PlexTest):
@@ -32,8 +33,8 @@ class Linux(PlexTest):
     def test_two_systems_share_a_disk_and_a_link(self):
         self.start()
         self.assertIn("s390x, 2 CPUs", self.wait("is up at 10.0.0.2", "linux2"))
-        self.shell("linux1", "echo from $(hostname) | dd of=/dev/dasda bs=4k conv=sync,fsync")
-        self.assertIn("\nfrom linux1\n", "\n" + self.shell("linux2", "head -n 1 /dev/dasda"))
+        self.shell("linux1", f"echo from $$(hostname) >/dev/dasda; {FLUSH}")
+        self.assertIn("\nfrom linux1\n", "\n" + self.shell("linux2", f"{FLUSH}; head -n 1 /dev/dasda"))
         self.await_peer("linux1", "10.0.0.2")
         self.assertIn(" 0% packet loss", self.shell("linux2", "ping -c 3 -i 0.1 -s 1400 10.0.0.1"))
         self.plex("down")
