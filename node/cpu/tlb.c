@@ -60,6 +60,20 @@ void tlb_purge(struct cpu *cpu)
     tlb_select_contexts(cpu);
 }
 
+void tlb_purge_space(struct cpu *cpu, uint64_t designation)
+{
+    struct tlb *tlb = &cpu->tlb;
+    for (struct space_number *known = tlb->numbers; known < tlb->numbers + TLB_SPACE_SLOTS; known++) {
+        if (known->generation != tlb->generation || (known->designation ^ designation) >> 12)
+            continue;
+        if (tlb->next_number == TLB_SPACE_NUMBERS - 1)
+            start_numbering_again(cpu);
+        else
+            known->number = (uint8_t)++tlb->next_number;
+    }
+    tlb_select_contexts(cpu);
+}
+
 void tlb_purge_page(struct cpu *cpu, uint64_t address)
 {
     /* An entry serves the same page of any segment that shares its page table. */

@@ -17,7 +17,7 @@ enum space {
     SPACE_COUNT = 24,
 };
 
-enum { TLB_ENTRIES = 8192, CODE_TLB_ENTRIES = 1024, TLB_SPACE_NUMBERS = 128, TLB_SPACE_SLOTS = 256 };
+enum { TLB_ENTRIES = 8192, CODE_TLB_ENTRIES = 8192, TLB_SPACE_NUMBERS = 128, TLB_SPACE_SLOTS = 256 };
 
 /* No tag has this context, so an access through it goes out of line and finds the right one. */
 enum { CONTEXT_UNKNOWN = 1 };
@@ -70,6 +70,9 @@ uint16_t tlb_context(struct cpu *cpu, const struct address_space *space);
 void tlb_select_contexts(struct cpu *cpu);
 
 void tlb_purge(struct cpu *cpu);
+
+/* Drops what was translated through the tables of one ASCE. */
+void tlb_purge_space(struct cpu *cpu, uint64_t designation);
 
 /* Drops, in every space, the pages that this one's page-table entry could have mapped. */
 void tlb_purge_page(struct cpu *cpu, uint64_t address);

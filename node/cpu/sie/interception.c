@@ -251,7 +251,7 @@ void sie_interrupt(struct cpu *guest, bool external, uint16_t code, uint32_t len
 
 void sie_look_around(struct cpu *guest)
 {
-    enum { REQUEST_STOP = 0x04, REQUEST_IO = 0x02, REQUEST_EXTERNAL = 0x01 };
+    enum { REQUEST_STOP = 0x04, REQUEST_IO = 0x02, REQUEST_EXTERNAL = 0x01, LOOKS_BETWEEN_TIMERS = 8 };
     struct cpu *host = guest->host;
     const uint8_t requests = __atomic_load_n(description_of(guest, SD_REQUESTS), __ATOMIC_ACQUIRE);
     if ((requests & REQUEST_EXTERNAL) && (guest->psw.mask & PSW_EXTERNAL))
@@ -260,7 +260,7 @@ void sie_look_around(struct cpu *guest)
         leave_guest(guest, FOR_IO_REQUEST);
     if (requests & REQUEST_STOP)
         leave_guest(guest, FOR_STOP_REQUEST);
-    if (guest->timers.slices % 8 == 0)
+    if (++guest->interpretation->looks % LOOKS_BETWEEN_TIMERS == 0)
         timers_poll(host);
     if (host->signals & host->heeded)
         leave_guest(guest, NOT_INTERCEPTED);

@@ -46,6 +46,7 @@ struct interpretation {
     uint64_t origin, last_address;
     bool preferred; /* the guest's absolute addresses are the host's */
     bool diverted;
+    uint32_t looks;
     uint64_t low_pages[2];
     uint32_t swap_controls; /* as they were when the guest's instructions were decoded */
     struct facility_set facilities;

@@ -132,7 +132,12 @@ INSTRUCTION(IDTE)
     const uint64_t first = G2 >> (20 + 11 * (G1 >> 2 & 3)) & INDEX;
     for (uint64_t i = 0; !(G2 & CLEAR_ONLY) && i <= (G2 & INDEX); i++)
         set_invalid_bit(cpu, (G1 & ~UINT64_C(0xFFF)) + 8 * (first + i) + 7, 0x20);
-    (clears_locally(cpu, insn) ? tlb_purge : purge_all_tlbs)(cpu);
+    if (insn->r3 || (G2 & CLEAR_ONLY))
+        tlb_purge_space(cpu, G3);
+    else
+        tlb_purge(cpu);
+    if (!clears_locally(cpu, insn))
+        purge_other_tlbs(cpu);
 }
 
 DOES(PTLB, tlb_purge(cpu))
