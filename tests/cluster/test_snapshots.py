@@ -6,7 +6,6 @@ import signal
 import unittest
 
 from cluster.plex import MOST_ENTRIES, PlexTest, ledger_in, ledger_plex, sum_to
-from support.node import wait_for
 
 ROUNDS = int(os.environ.get("SNAPSHOT_ROUNDS", 4))
 
@@ -32,11 +31,12 @@ class Snapshots(PlexTest):
         self.up()
         kept = []
         for number in range(ROUNDS):
-            wait_for(lambda: ledger_in(self.images[0])[3] > (kept[-1][0][3] if kept else 0) + 5, "postings")
+            self.await_status(lambda status: not status["volumes"][0]["idle"], "postings")
             self.assertIn("has 2 volumes; writes were held", self.plex("snapshot", f"s{number}"))
             journal, ledger = sorted(self.folder.glob(f"snapshots/books/s{number}/*"))
             kept.append((ledger_in(ledger), ledger_in(journal)))
             self.assert_consistent(*kept[-1])
+        self.assertLess(kept[0][0][3], kept[-1][0][3])
         self.assertIn("run `hercplex down` first", self.plex("restore", "s0", status=1))
         os.kill(self.nodes()["store"]["pid"], signal.SIGKILL)
         for guest in "sys1", "sys2":
