@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "base/alloc.h"
+#include "base/utf8.h"
 
 enum { EBCDIC_SUBSTITUTE = 0x3F, UNMAPPED = -1, NOT_SIGN = 0xAC };
 
@@ -158,29 +159,11 @@ void codepage_to_host(const struct codepage *page, void *to, const void *from, s
     translate(page->to_host, to, from, length);
 }
 
-/* The length of the UTF-8 character at `text`, or 0 if there is none. */
-static size_t read_utf8(const uint8_t *text, uint32_t *point)
-{
-    *point = text[0];
-    if (text[0] < 0x80)
-        return 1;
-    if (text[0] < 0xC2 || text[0] > 0xF4)
-        return 0;
-    const size_t length = text[0] < 0xE0 ? 2 : text[0] < 0xF0 ? 3 : 4;
-    *point &= 0x7FU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xC0) != 0x80)
-            return 0;
-        *point = *point << 6 | (text[i] & 0x3F);
-    }
-    return length;
-}
-
 static bool is_utf8(const uint8_t *text)
 {
     uint32_t point;
     for (size_t length; *text; text += length)
-        if (!(length = read_utf8(text, &point)))
+        if (!(length = utf8_read(text, &point)))
             return false;
     return true;
 }
@@ -200,7 +183,7 @@ size_t codepage_encode(const struct codepage *page, const char *text, uint8_t *t
     size_t count = 0;
     for (; *at; count++) {
         uint32_t point = *at;
-        const size_t length = utf8 ? read_utf8(at, &point) : 1;
+        const size_t length = utf8 ? utf8_read(at, &point) : 1;
         if (count < room)
             to[count] = length == 1 ? page->to_guest[*at] : guest_byte_of(page, point);
         at += length;
@@ -229,10 +212,7 @@ char *codepage_decode(const struct codepage *page, struct span from, char substi
         } else if (point < 0xA0) {
             *to++ = (char)(point >= ' ' && point <= '~' ? point : substitute);
         } else {
-            if (point >= 0x800)
-                *to++ = (char)(0xE0 | point >> 12);
-            *to++ = (char)((point >= 0x800 ? 0x80 : 0xC0) | (point >> 6 & 0x3F));
-            *to++ = (char)(0x80 | (point & 0x3F));
+            to += utf8_put(to, point);
         }
     }
     *to = '\0';

@@ -8,9 +8,10 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/utf8.h"
 
 enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UTF16_BE };
-enum { NO_MORE = -1, CONTROL_Z = 0x1A, REPLACEMENT = 0xFFFD, UTF8_MOST = 4 };
+enum { NO_MORE = -1, CONTROL_Z = 0x1A, REPLACEMENT = 0xFFFD };
 
 struct text_reader {
     char *name;
@@ -142,16 +143,6 @@ static int32_t next_character(struct text_reader *reader)
     return low >= 0xDC00 && low <= 0xDFFF ? 0x10000 + ((high & 0x3FF) << 10) + (low & 0x3FF) : REPLACEMENT;
 }
 
-static size_t put_utf8(char *to, uint32_t point)
-{
-    static const uint8_t lead[] = {0, 0x00, 0xC0, 0xE0, 0xF0};
-    const size_t length = point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
-    for (size_t i = length - 1; i > 0; i--, point >>= 6)
-        to[i] = (char)(0x80 | (point & 0x3F));
-    to[0] = (char)(lead[length] | point);
-    return length;
-}
-
 /* Fills in the line up to its end. Returns the character that stopped it. */
 static int32_t gather_line(struct text_reader *reader, size_t *length)
 {
@@ -166,7 +157,7 @@ static int32_t gather_line(struct text_reader *reader, size_t *length)
         if (reader->encoding == ENCODING_BYTES)
             reader->line[(*length)++] = (char)character;
         else
-            *length += put_utf8(reader->line + *length, (uint32_t)character);
+            *length += utf8_put(reader->line + *length, (uint32_t)character);
     }
 }
 
@@ -218,30 +209,13 @@ char *text_upper(char *text)
     return text;
 }
 
-/* The length of the well-formed sequence at `text`, or 0. */
-static size_t utf8_length(const uint8_t *text)
-{
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    if (text[0] < 0x80)
-        return 1;
-    if (text[0] < 0xC0 || text[0] > 0xF4)
-        return 0;
-    const size_t length = text[0] < 0xE0 ? 2 : text[0] < 0xF0 ? 3 : 4;
-    uint32_t point = text[0] & (0x7FU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xC0) != 0x80)
-            return 0;
-        point = point << 6 | (text[i] & 0x3F);
-    }
-    return point >= least[length] && point <= 0x10FFFF && (point < 0xD800 || point > 0xDFFF) ? length : 0;
-}
-
 char *text_to_utf8(const char *text)
 {
     char *copy = alloc_bytes(2 * strlen(text) + 1), *to = copy;
     while (*text) {
-        const size_t length = utf8_length((const uint8_t *)text);
-        to = length ? mempcpy(to, text, length) : to + put_utf8(to, (uint8_t)*text);
+        uint32_t point;
+        const size_t length = utf8_read((const uint8_t *)text, &point);
+        to = length ? mempcpy(to, text, length) : to + utf8_put(to, (uint8_t)*text);
         text += length ? length : 1;
     }
     *to = '\0';

@@ -10,4 +10,5 @@ struct device_settings {
     _Atomic bool keep_mounted_tapes;    /* MOUNTED_TAPE_REINIT DISALLOW */
     _Atomic uint32_t scsi_poll_seconds; /* SCSIMOUNT; 0 is never */
     struct automount *automount;
+    struct codepage *service_codepage; /* of the service processor's console: Linux's, until CODEPAGE is given */
 };

@@ -90,9 +90,10 @@ static bool insert(struct machine *machine, struct attachment attachment, struct
 {
     if (!attachment_is_on_channel(&attachment))
         complex_set_display(machine->complex, attachment.device);
-    else if (!channels_attach(machine->channels, attachment.device, error))
+    else if (channels_attach(machine->channels, attachment.device, error))
+        channels_set_type(machine->channels, attachment.device, attachment.type);
+    else
         return false;
-    channels_set_type(machine->channels, attachment.device, attachment.type);
     const size_t at = position(machine, attachment.device->subsystem, attachment.device->number);
     machine->attachments = alloc_resize(machine->attachments, machine->attachment_count + 1, sizeof attachment);
     memmove(&machine->attachments[at + 1], &machine->attachments[at],

@@ -7,6 +7,8 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "base/loop.h"
+#include "devices/settings.h"
+#include "node/cpu/service_display.h"
 #include "node/services.h"
 
 enum { DEFAULT_STORAGE = 2 << 20, CLOSE_SECONDS = 4 };
@@ -57,7 +59,7 @@ struct machine *machine_create(const struct complex_events *events, struct attac
                      .manufacturer = "HRC",
                      .plant = "ZZ",
                      .model_name = "EMULATOR"},
-        .codepage = machine->services.codepage,
+        .codepage = machine->services.settings->service_codepage,
         .events = *events,
     };
     machine->complex = complex_create(&settings, error);
@@ -80,7 +82,8 @@ static void close_device(void *context)
     struct device *device = closing->attachment.device;
     const uint16_t number = device->number;
     struct error error;
-    channels_detach(closing->machine->channels, device);
+    if (attachment_is_on_channel(&closing->attachment))
+        channels_detach(closing->machine->channels, device);
     closing->failed = !device->ops->close(device, &error);
     if (closing->failed)
         log_message("HPX8010E", "%04X: %s", number, error.text);
@@ -89,13 +92,15 @@ static void close_device(void *context)
     sem_post(&closing->done);
 }
 
-/* Whether closing the device may mean writing out much of a local file, which is worth any wait. */
+/* Whether closing the device may mean writing out much to a local file or program, which is worth any wait. */
 static bool holds_data(struct machine *machine, const struct attachment *attachment)
 {
     json_t *state = machine_describe_device(machine, attachment);
     const bool remote = json_object_get(state, "connected");
     json_decref(state);
-    return attachment->device->class == DEVICE_TAPE || (attachment->device->class == DEVICE_DISK && !remote);
+    const enum device_class class = attachment->device->class;
+    return class == DEVICE_TAPE ||
+           (!remote && (class == DEVICE_DISK || class == DEVICE_PRINTER || class == DEVICE_PUNCH));
 }
 
 static enum machine_ending await_closings(struct closing *closings, size_t count)
@@ -128,6 +133,7 @@ enum machine_ending machine_close(struct machine *machine)
     complex_pause(machine->complex);
     complex_reset(machine->complex, false);
     complex_resume(machine->complex);
+    complex_set_display(machine->complex, NULL);
     const size_t count = machine->attachment_count;
     struct closing *closings = alloc_zeroed(count, sizeof *closings);
     for (size_t i = 0; i < count; i++) {

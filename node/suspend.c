@@ -101,6 +101,9 @@ static bool provide_device(struct machine *machine, const struct device_statemen
         return true;
     if (checking)
         return machine_check_device(machine, statement, error);
+    /* The old tape goes first, since MOUNTED_TAPE_REINIT may forbid replacing it. */
+    if (attachment && attachment->device->class == DEVICE_TAPE && !machine_reinit(machine, attachment, 0, NULL, error))
+        return false;
     return attachment ? machine_reinit(machine, attachment, statement->count, statement->operands, error)
                       : machine_attach(machine, statement, error);
 }

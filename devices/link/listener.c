@@ -1,6 +1,5 @@
 #include "devices/link/listener.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -11,9 +10,7 @@
 struct listener {
     int socket;
     struct net_address address;
-    struct event *readable, *rest;
-    listener_handler *handler;
-    void *context;
+    struct acceptor *acceptor;
 };
 
 struct listener *listener_open(const struct net_endpoint *endpoint, struct error *error)
@@ -29,44 +26,16 @@ struct listener *listener_open(const struct net_endpoint *endpoint, struct error
     return listener;
 }
 
-static void on_caller(evutil_socket_t socket, short what, void *context)
+void listener_start(struct listener *listener, struct loop *loop, acceptor_handler *handler, void *context)
 {
-    (void)what;
-    struct listener *listener = context;
-    struct net_address caller;
-    const int accepted = net_accept(socket, &caller);
-    if (accepted >= 0) {
-        listener->handler(listener->context, accepted, &caller);
-    } else if (errno == EMFILE || errno == ENFILE) {
-        event_del(listener->readable);
-        evtimer_add(listener->rest, &(struct timeval){.tv_sec = 1});
-    }
-}
-
-static void on_rested(evutil_socket_t unused, short what, void *context)
-{
-    (void)unused, (void)what;
-    const struct listener *listener = context;
-    event_add(listener->readable, NULL);
-}
-
-void listener_start(struct listener *listener, struct loop *loop, listener_handler *handler, void *context)
-{
-    listener->handler = handler;
-    listener->context = context;
-    listener->readable = event_new(loop_base(loop), listener->socket, EV_READ | EV_PERSIST, on_caller, listener);
-    listener->rest = evtimer_new(loop_base(loop), on_rested, listener);
-    event_add(listener->readable, NULL);
+    listener->acceptor = acceptor_start(loop, listener->socket, handler, context);
 }
 
 void listener_close(struct listener *listener)
 {
     if (!listener)
         return;
-    if (listener->readable) {
-        event_free(listener->readable);
-        event_free(listener->rest);
-    }
+    acceptor_stop(listener->acceptor);
     close(listener->socket);
     free(listener);
 }

@@ -1,17 +1,13 @@
 /* A listening TCP socket on the loop. Its port can also be the source of calls that wire_dial makes. */
 #pragma once
 
-#include "base/loop.h"
-#include "base/net.h"
+#include "base/acceptor.h"
 
 struct listener;
 
-/* Runs on the loop's thread, and owns the socket. */
-typedef void listener_handler(void *context, int socket, const struct net_address *caller);
-
 /* Callers wait until listener_start. */
 struct listener *listener_open(const struct net_endpoint *endpoint, struct error *error);
-void listener_start(struct listener *listener, struct loop *loop, listener_handler *handler, void *context);
+void listener_start(struct listener *listener, struct loop *loop, acceptor_handler *handler, void *context);
 /* On the loop's thread, once started. Null is allowed. */
 void listener_close(struct listener *listener);
 

@@ -5,6 +5,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "base/acceptor.h"
 #include "base/alloc.h"
 #include "base/log.h"
 #include "base/parse.h"
@@ -29,12 +30,11 @@ struct terminals *terminals_create(const struct device_services *services)
 static void stop_listening(void *context)
 {
     struct listener *listener = context;
-    if (!listener->arrival)
+    if (!listener->acceptor)
         return;
-    const int socket = event_get_fd(listener->arrival);
-    event_free(listener->arrival);
-    close(socket);
-    listener->arrival = NULL;
+    acceptor_stop(listener->acceptor);
+    close(listener->socket);
+    listener->acceptor = NULL;
 }
 
 static void shut_down(void *context)
@@ -53,22 +53,17 @@ void terminals_destroy(struct terminals *server)
     free(server);
 }
 
-static void admit(evutil_socket_t listening, short what, void *context)
+static void admit(void *context, int socket, const struct net_address *address)
 {
-    (void)what;
     const struct listener *listener = context;
     struct terminals *server = listener->server;
-    struct net_address address;
-    const int socket = net_accept(listening, &address);
-    if (socket < 0)
-        return;
     pthread_mutex_lock(&server->lock);
     const struct keep_alive *keep_alive = &server->keep_alive;
     setsockopt(socket, SOL_SOCKET, SO_KEEPALIVE, &(int){1}, sizeof(int));
     setsockopt(socket, IPPROTO_TCP, TCP_KEEPIDLE, &keep_alive->idle_seconds, sizeof(int));
     setsockopt(socket, IPPROTO_TCP, TCP_KEEPINTVL, &keep_alive->interval_seconds, sizeof(int));
     setsockopt(socket, IPPROTO_TCP, TCP_KEEPCNT, &keep_alive->probes, sizeof(int));
-    session_start(server, socket, &address, (enum terminal_port)(listener - server->listeners));
+    session_start(server, socket, address, (enum terminal_port)(listener - server->listeners));
     pthread_mutex_unlock(&server->lock);
 }
 
@@ -96,15 +91,15 @@ static bool open_needed_ports(struct terminals *server, struct error *error)
          terminal = TAILQ_NEXT(terminal, link)) {
         const enum terminal_port port = port_of(server, terminal);
         struct listener *listener = &server->listeners[port];
-        if (listener->arrival || !listener->endpoint.port)
+        if (listener->acceptor || !listener->endpoint.port)
             continue;
         const int socket = net_listen(&listener->endpoint, error);
         if (socket < 0) {
             error_add_place(error, port == PORT_SYSG ? "SYSGPORT" : "CNSLPORT");
             return false;
         }
-        listener->arrival = event_new(loop_base(server->services.loop), socket, EV_READ | EV_PERSIST, admit, listener);
-        event_add(listener->arrival, NULL);
+        listener->socket = socket;
+        listener->acceptor = acceptor_start(server->services.loop, socket, admit, listener);
         log_message("HHC01024I", "Waiting for %sconsole connections on port %u", port == PORT_SYSG ? "SYSG " : "",
                     listener->endpoint.port);
     }

@@ -56,7 +56,8 @@ struct terminal {
 struct listener {
     struct terminals *server;
     struct net_endpoint endpoint;
-    struct event *arrival; /* null while it does not listen */
+    struct acceptor *acceptor; /* null while it does not listen */
+    int socket;
 };
 
 struct terminals {

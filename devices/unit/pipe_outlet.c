@@ -1,18 +1,21 @@
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <sys/ioctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
+#include "base/spawn.h"
 #include "base/text.h"
 #include "devices/common.h"
 #include "devices/unit/outlet.h"
 
-enum { GRACE_SECONDS = 3 };
+enum { GRACE_SECONDS = 3, GLANCE_MILLISECONDS = 10 };
 
 struct pipe_outlet {
     struct outlet outlet;
@@ -28,27 +31,12 @@ static struct pipe_outlet *pipe_of(struct outlet *outlet)
     return CONTAINER_OF(outlet, struct pipe_outlet, outlet);
 }
 
-/* Runs the shell in a process group of its own, with ordinary signals. Returns an errno value. */
+/* Returns an errno value. */
 static int spawn_shell(const char *script, const char *argument, int input, int output, pid_t *child)
 {
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-    posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-    posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    sigset_t none, all;
-    sigemptyset(&none);
-    sigfillset(&all);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
     const char *const arguments[] = {"sh", "-c", script, "sh", argument, NULL};
-    const int failure = posix_spawn(child, "/bin/sh", &actions, &attributes, (char *const *)arguments, environ);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    return failure;
+    const int descriptors[] = {input, output, output};
+    return spawn_program("/bin/sh", (char *const *)arguments, descriptors, COUNT_OF(descriptors), child);
 }
 
 /* Only a first word that the shell would take literally can be looked up beforehand. */
@@ -60,12 +48,10 @@ bool pipe_outlet_check(const char *command, struct error *error)
     if (strcspn(command, "\"'\\$`=(){}<>|&;*?[~") < length)
         return true;
     char *program = alloc_format("%.*s", (int)length, command);
-    const int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
     pid_t child;
     int status = 0;
-    if (spawn_shell("command -v -- \"$1\"", program, nowhere, nowhere, &child) == 0)
+    if (spawn_shell("command -v -- \"$1\"", program, SPAWN_NOWHERE, SPAWN_NOWHERE, &child) == 0)
         waitpid(child, &status, 0);
-    close(nowhere);
     if (status)
         error_set(error, "there is no program %s; install it, or give its full path", program);
     free(program);
@@ -135,25 +121,37 @@ static int descriptor(struct outlet *outlet, struct error *error)
     return pipe->input;
 }
 
+/* Waits for as long as the program keeps reading what is in the pipe. Returns the time by which it must end. */
+static uint64_t await_reading(int input)
+{
+    uint64_t deadline = 0;
+    for (int unread, before = -1;; before = unread) {
+        if (ioctl(input, FIONREAD, &unread) != 0)
+            unread = 0;
+        if (unread != before)
+            deadline = clock_now() + (uint64_t)GRACE_SECONDS * NANOSECONDS_PER_SECOND;
+        if (!unread || clock_now() >= deadline || poll(&(struct pollfd){input, 0, 0}, 1, GLANCE_MILLISECONDS) > 0)
+            return deadline;
+    }
+}
+
 static bool release(struct outlet *outlet, struct error *error)
 {
     struct pipe_outlet *pipe = pipe_of(outlet);
     if (!pipe->child)
         return true;
+    const uint64_t end = await_reading(pipe->input);
     close_descriptor(&pipe->input);
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += GRACE_SECONDS;
-    const bool ended = pthread_timedjoin_np(pipe->listener, NULL, &deadline) == 0;
+    const struct timespec deadline = {(time_t)(end / NANOSECONDS_PER_SECOND), (long)(end % NANOSECONDS_PER_SECOND)};
+    const bool ended = pthread_clockjoin_np(pipe->listener, NULL, CLOCK_MONOTONIC, &deadline) == 0;
     if (!ended) {
         kill(-pipe->child, SIGKILL);
         eventfd_write(pipe->give_up, 1);
         pthread_join(pipe->listener, NULL);
     }
     end_child(pipe);
-    return ended ||
-           FAIL(error, "\"%s\" was killed %d seconds after its input ended; print to a file if it needs longer",
-                pipe->command, GRACE_SECONDS);
+    return ended || FAIL(error, "\"%s\" was killed %d seconds after it last read; print to a file if it needs longer",
+                         pipe->command, GRACE_SECONDS);
 }
 
 static void describe(struct outlet *outlet, json_t *state)

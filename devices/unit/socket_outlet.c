@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/acceptor.h"
 #include "base/alloc.h"
 #include "base/net.h"
 #include "devices/common.h"
@@ -14,7 +15,7 @@ struct socket_outlet {
     struct outlet outlet;
     struct socket_outlet_owner owner;
     struct sockdev sockdev;
-    struct event *arrival;
+    struct acceptor *acceptor;
     int client;
     char client_name[NET_TEXT_SIZE];
 };
@@ -45,24 +46,19 @@ static bool has_client(struct socket_outlet *socket)
     return socket->client >= 0;
 }
 
-static void admit(evutil_socket_t listener, short what, void *context)
+static void admit(void *context, int client, const struct net_address *peer)
 {
-    (void)what;
     struct socket_outlet *socket = context;
-    struct net_address peer;
     char name[NET_TEXT_SIZE];
-    const int client = net_accept(listener, &peer);
-    if (client < 0)
-        return;
     pthread_mutex_lock(socket->owner.lock);
     if (has_client(socket)) {
         device_log(socket->owner.device, "HPX4022W", "refused %s: %s is connected; disconnect it first",
-                   net_format(&peer, name), socket->client_name);
+                   net_format(peer, name), socket->client_name);
         close(client);
     } else {
         socket->client = client;
         net_keep_alive(client, KEEP_ALIVE_SECONDS);
-        device_log(socket->owner.device, "HPX4020I", "%s has connected", net_format(&peer, socket->client_name));
+        device_log(socket->owner.device, "HPX4020I", "%s has connected", net_format(peer, socket->client_name));
         notifier_signal(socket->owner.notifier, UNIT_DEVICE_END);
     }
     pthread_mutex_unlock(socket->owner.lock);
@@ -96,7 +92,7 @@ static void describe(struct outlet *outlet, json_t *state)
 static void stop_listening(void *context)
 {
     struct socket_outlet *socket = context;
-    event_free(socket->arrival);
+    acceptor_stop(socket->acceptor);
     if (socket->client >= 0)
         close(socket->client);
 }
@@ -118,7 +114,6 @@ struct outlet *socket_outlet_open(const char *place, struct outlet *previous, st
         return NULL;
     struct socket_outlet *socket = NEW(struct socket_outlet);
     *socket = (struct socket_outlet){{&ops}, owner, sockdev, .client = -1};
-    socket->arrival = event_new(loop_base(owner.loop), sockdev.listener, EV_READ | EV_PERSIST, admit, socket);
-    event_add(socket->arrival, NULL);
+    socket->acceptor = acceptor_start(owner.loop, sockdev.listener, admit, socket);
     return &socket->outlet;
 }

@@ -1,10 +1,10 @@
 #include "node/operator/child.h"
+#include "base/spawn.h"
 
 #include <errno.h>
 #include <event2/buffer.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
@@ -21,27 +21,12 @@ struct child {
     struct evbuffer *printed, *requests, *replies;
 };
 
-/* In a process group of its own, so that all of it can be ended. Returns an errno value. */
+/* Returns an errno value. */
 static int spawn(struct child *child)
 {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t signals;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, child->output[1], STDOUT_FILENO);
-    posix_spawn_file_actions_adddup2(&actions, child->output[1], STDERR_FILENO);
-    if (child->plan->serve)
-        posix_spawn_file_actions_adddup2(&actions, child->channel[1], CHILD_CHANNEL);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawnattr_init(&attributes);
-    sigfillset(&signals);
-    posix_spawnattr_setsigdefault(&attributes, &signals);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF);
-    const int failure =
-        posix_spawn(&child->process, child->plan->program, &actions, &attributes, child->plan->arguments, environ);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    return failure;
+    const int descriptors[] = {SPAWN_NOWHERE, child->output[1], child->output[1], [CHILD_CHANNEL] = child->channel[1]};
+    return spawn_program(child->plan->program, child->plan->arguments, descriptors,
+                         CHILD_CHANNEL + (child->plan->serve != NULL), &child->process);
 }
 
 /* False at the end of the stream, which is then no longer watched. */

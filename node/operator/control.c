@@ -9,6 +9,7 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "base/acceptor.h"
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
@@ -35,7 +36,8 @@ struct control {
     struct workers *workers;
     char *path;
     int listener, watch;
-    struct event *arrival, *news;
+    struct acceptor *acceptor;
+    struct event *news;
     LIST_HEAD(, client) clients;
     size_t client_count;
     bool stopped;
@@ -154,8 +156,10 @@ static void on_news(evutil_socket_t watch, short what, void *context)
         send_news(client);
 }
 
-static void admit(struct control *control, int socket)
+static void admit(void *context, int socket, const struct net_address *peer)
 {
+    (void)peer;
+    struct control *control = context;
     struct bufferevent *stream = control->client_count < CLIENTS_MOST
                                      ? bufferevent_socket_new(loop_base(control->loop), socket, BEV_OPT_CLOSE_ON_FREE)
                                      : NULL;
@@ -171,14 +175,6 @@ static void admit(struct control *control, int socket)
     bufferevent_setcb(stream, on_traffic, on_traffic, on_end, client);
     bufferevent_setwatermark(stream, EV_READ, 0, REQUEST_MOST);
     bufferevent_enable(stream, EV_READ);
-}
-
-static void on_arrival(evutil_socket_t listener, short what, void *context)
-{
-    (void)what;
-    const int socket = net_accept(listener, NULL);
-    if (socket >= 0)
-        admit(context, socket);
 }
 
 struct control *control_create(struct desk *desk)
@@ -200,15 +196,13 @@ bool control_listen(struct control *control, const char *path, struct error *err
     if (control->listener < 0)
         return false;
     control->path = alloc_string(path);
-    control->arrival =
-        event_new(loop_base(control->loop), control->listener, EV_READ | EV_PERSIST, on_arrival, control);
     return true;
 }
 
 void control_serve(struct control *control)
 {
-    if (control->arrival)
-        event_add(control->arrival, NULL);
+    if (control->path)
+        control->acceptor = acceptor_start(control->loop, control->listener, admit, control);
 }
 
 struct admission {
@@ -219,7 +213,7 @@ struct admission {
 static void admit_own(void *context)
 {
     const struct admission *admission = context;
-    admit(admission->control, admission->socket);
+    admit(admission->control, admission->socket, NULL);
 }
 
 int control_connect(struct control *control, struct error *error)
@@ -262,8 +256,8 @@ static void bid_farewell(struct client *client, uint64_t deadline)
 static void close_all(void *context)
 {
     struct control *control = context;
-    if (control->arrival) {
-        event_free(control->arrival);
+    acceptor_stop(control->acceptor);
+    if (control->path) {
         unlink(control->path);
         close(control->listener);
     }

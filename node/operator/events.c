@@ -49,6 +49,7 @@ static void load_again(void *context)
     pthread_mutex_lock(&machine->lock);
     if (!machine->closed) {
         struct load_request request = machine->load.request;
+        request.clear = false; /* the guest has cleared storage if it wanted to */
         complex_pause(machine->complex);
         const struct machine_identity *identity = complex_identity(machine->complex);
         if (identity->load_subchannel) { /* the guest may have chosen another device */

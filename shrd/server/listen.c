@@ -1,8 +1,8 @@
 /* Listening sockets. */
-#include <errno.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/acceptor.h"
 #include "base/log.h"
 #include "shrd/server/state.h"
 
@@ -17,14 +17,6 @@ static struct unix_path unix_path(uint16_t port)
     return path;
 }
 
-void resume_listening(struct shrd_server *server)
-{
-    if (server->tcp.readable)
-        event_add(server->tcp.readable, NULL);
-    if (server->local.readable)
-        event_add(server->local.readable, NULL);
-}
-
 /* The oldest connection that has named no volume makes room, so that idle strangers cannot keep clients out. */
 static void evict_stranger(struct shrd_server *server)
 {
@@ -34,19 +26,9 @@ static void evict_stranger(struct shrd_server *server)
     connection_close(oldest);
 }
 
-static void accept_one(evutil_socket_t socket, short what, void *context)
+static void admit(void *context, int accepted, const struct net_address *peer)
 {
-    (void)what;
     struct shrd_server *server = context;
-    struct net_address peer;
-    const int accepted = net_accept(socket, &peer);
-    if (accepted < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)) {
-        log_message("HPX2003E", "cannot accept a client: %s; raise the limit on open files", strerror(errno));
-        event_del(socket == server->tcp.socket ? server->tcp.readable : server->local.readable);
-        keep_ticking(server);
-    }
-    if (accepted < 0)
-        return;
     const bool full = server->connection_count >= CONNECTIONS_MOST;
     if (full && !server->stranger_count) {
         log_message("HPX2004E",
@@ -57,18 +39,18 @@ static void accept_one(evutil_socket_t socket, short what, void *context)
     }
     if (full || server->stranger_count >= STRANGERS_MOST)
         evict_stranger(server);
-    connection_open(server, accepted, &peer);
+    connection_open(server, accepted, peer);
 }
 
 static void replace_listener(struct shrd_server *server, struct listener *listener, int socket)
 {
-    if (listener->readable) {
-        event_free(listener->readable);
+    if (listener->acceptor) {
+        acceptor_stop(listener->acceptor);
         close(listener->socket);
     }
     *listener = (struct listener){socket, NULL};
     if (socket >= 0)
-        listener->readable = event_new(loop_base(server->loop), socket, EV_READ | EV_PERSIST, accept_one, server);
+        listener->acceptor = acceptor_start(server->loop, socket, admit, server);
 }
 
 struct listen_call {
@@ -80,11 +62,10 @@ static void replace_listeners(void *context)
 {
     const struct listen_call *call = context;
     struct shrd_server *server = call->server;
-    if (server->local.readable)
+    if (server->local.acceptor)
         unlink(unix_path(server->endpoint.port).text);
     replace_listener(server, &server->tcp, call->tcp);
     replace_listener(server, &server->local, call->local);
-    resume_listening(server);
     server->started = true;
     keep_ticking(server);
 }

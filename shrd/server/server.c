@@ -33,7 +33,6 @@ static void tick(evutil_socket_t unused, short what, void *context)
             roster_tidy(export->roster, server->workers);
         busy |= export->session_count > 0;
     }
-    resume_listening(server);
     if (busy)
         keep_ticking(server);
 }

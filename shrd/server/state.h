@@ -81,7 +81,7 @@ struct export
 
 struct listener {
     int socket;
-    struct event *readable; /* null while it is closed */
+    struct acceptor *acceptor; /* null while it is closed */
 };
 
 struct shrd_server {
@@ -108,9 +108,6 @@ struct shrd_server {
 /* server.c */
 struct export *find_export(const struct shrd_server *server, uint16_t number);
 void keep_ticking(struct shrd_server *server);
-
-/* listen.c */
-void resume_listening(struct shrd_server *server);
 
 /* connection.c */
 void connection_open(struct shrd_server *server, int socket, const struct net_address *peer);

@@ -2,9 +2,11 @@
 import gzip
 import json
 import struct
+import subprocess
 import unittest
 
-from support.node import NodeTest, assemble
+from devices.test_units_in_a_node import aws
+from support.node import NodeTest, assemble, await_port, free_port, hercplex
 
 CONFIG = "ARCHMODE S/370\n000C 3505 *\n000E 1403 print.txt\n001F 3215-C / noprompt\n"
 VIEWS = ["gpr", "cr", "fpr", "ar", "fpc", "pr", "psw", "abs 7ffff0.10", "f?", "qproc", "facility query raw", "loadparm",
@@ -42,6 +44,50 @@ done: .long 0x000a0000, 0xbeef
 """
 
 
+# Goes through the channel programs listed at 400 until a zero, and stops. A restart takes it on from there.
+STEPPER = """
+base: .long 0x00080000, 0x200
+    .org 0x68; .long 0x000a0000, 0xdead
+    .org 0x200
+next: l %r3,place-base
+    lm %r1,%r2,0(%r3)
+    la %r3,8(%r3)
+    st %r3,place-base
+    ltr %r1,%r1
+    bz halt-base
+    st %r2,0x48
+    .insn s,0x9c000000,0(%r1)
+poll: .insn s,0x9d000000,0(%r1)
+    bnz poll-base
+    b next-base
+halt: lpsw done-base
+    .balign 8
+done: .long 0x000a0000, 0xbeef
+place: .long 0x400
+    .org 0x400
+"""
+
+# Pages 1000 out to expanded block 3 and stops; a restart pages that block in at 2000.
+PAGER = """
+base: .long 0x00080000, 0x200
+    .org 0x68; .long 0x000a0000, 0xdead
+    .org 0x200
+    lhi %r1,0x1000
+    lhi %r2,3
+    .insn rre,0xb22f0000,%r1,%r2
+    mvi 6,3
+    lpsw done-base
+    .org 0x300
+    lhi %r1,0x2000
+    .insn rre,0xb22e0000,%r1,%r2
+    lpsw done-base
+    .balign 8
+done: .long 0x000a0000, 0xbeef
+    .org 0x1000
+    .ascii "EXPANDED"
+"""
+
+
 class Suspend(NodeTest):
     def suspend(self, node):
         node.command("suspend saved")
@@ -61,6 +107,52 @@ class Suspend(NodeTest):
         node.expect("wait state.*BEEF")
         node.quit()
         self.assertEqual((self.folder / "print.txt").read_text().split(), ["FIRST", "REPLY", "FINAL"])
+
+    def across_a_suspend(self, config, guest, *commands):
+        """Runs the guest until it stops, and then in a second process from a restart."""
+        node = self.start(config)
+        for command in *commands, f"ipl {assemble(guest, self.folder / 'guest.bin')}":
+            node.command(command)
+        node.expect("wait state.*BEEF")
+        self.suspend(node)
+        node = self.start(config, name="second")
+        node.command("resume saved")
+        node.command("restart")
+        node.expect("wait state.*BEEF")
+        return node
+
+    def test_tapes_go_on_from_their_places(self):
+        for name in "first.aws", "second.aws":
+            (self.folder / name).write_bytes(aws(b"ONE", b"", name.encode(), b"LAST"))
+        (self.folder / "out.aws").write_bytes(b"")
+        node = self.across_a_suspend(
+            "ARCHMODE S/370\nMOUNTED_TAPE_REINIT DISALLOW\n0180 3420 first.aws\n0181 3480 out.aws\n", STEPPER + """
+            .long 0x180, 0x500, 0x181, 0x510, 0, 0, 0x180, 0x508, 0x181, 0x518, 0, 0
+            .org 0x500
+            .long 0x3f000000, 0x20000001, 0x02000800, 0x20000020, 0x01000600, 3, 0x01000603, 3
+            .org 0x600; .ascii "OLDNEW"
+            """, "devinit 180 *", "devinit 180 second.aws")
+        self.assertEqual(node.storage(0x800, 11), b"second.aws\0")
+        node.quit()
+        self.assertEqual((self.folder / "out.aws").read_bytes(), aws(b"OLD", b"NEW"))
+
+    def test_a_remote_disk_keeps_its_arm_where_it_was(self):
+        port = free_port()
+        subprocess.run(hercplex("dasdinit", "disk", "3330", "REMOTE", "3"), cwd=self.folder, check=True,
+                       capture_output=True)
+        self.start(f"SHRDPORT 127.0.0.1:{port}\n0100 3330 disk\n", name="server")
+        await_port(port)
+        node = self.across_a_suspend(f"ARCHMODE S/370\n0150 3330 127.0.0.1:{port}:0100\n", STEPPER + """
+            .long 0x150, 0x500, 0, 0, 0x150, 0x508, 0, 0
+            .org 0x500
+            .long 0x07000600, 6, 0x1a000800, 5
+            .org 0x600; .short 0, 2, 7
+            """)
+        self.assertEqual(node.storage(0x800, 5).hex(), "0000020007")
+
+    def test_expanded_storage_returns(self):
+        node = self.across_a_suspend("ARCHMODE ESA/390\nXPNDSIZE 1\n", PAGER)
+        self.assertEqual(node.storage(0x2000, 8), b"EXPANDED")
 
     def test_every_register_key_and_byte_returns_whatever_the_new_configuration(self):
         node = self.start("NUMCPU 3\nMAINSIZE 8\nCPUSERIAL 123456\n")

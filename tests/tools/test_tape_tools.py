@@ -80,6 +80,12 @@ class TapeTools(NodeTest):
         self.assertIn("Volume Serial       : 'TAPE01'", self.run_tool("hetmap t.aws"))
         self.assertRegex(self.run_tool("tapedump -f 5 -b 2 t.aws"), r"^File 5, block 2: 11 bytes\n.*D5C5C4.*NED.*\nT")
 
+    def test_hetget_refuses_a_data_set_that_was_cut_short(self):
+        (self.folder / "cut.aws").write_bytes(aws(ebcdic("VOL1TAPE01", 80), *data_set(1, "U ", NOISE)[:5]))
+        self.assertIn("-n with file 2", self.run_tool("hetget cut.aws out 1", 1))
+        self.run_tool("hetget -n cut.aws out 2")
+        self.assertEqual(self.read("out"), b"".join(NOISE[:2]))
+
     def test_hetget_extracts_records(self):
         for options, number, expected in [("-a -s", 1, "\n".join(LINES).encode() + b"\n"),
                                           ("-a", 2, b"WHOLE\nSPANNED\n"),

@@ -118,6 +118,11 @@ static bool copy_file(struct extraction *job, struct tape *tape, struct error *e
                     "%s: file %" PRIu64 ", block %" PRIu64 ": a record's length does not fit its block; extract "
                     "it without -a and -u",
                     tape->path, tape->marks + 1, blocks + 1);
+    if (result == TAPE_BLANK && !job->unlabelled)
+        return FAIL(error,
+                    "%s ends inside data set %" PRIu64 ", so it was cut short; -n with file %" PRIu64
+                    " extracts what there is",
+                    tape->path, job->number, tape->marks + 1);
     return (result == TAPE_BLANK && blocks) || tape_succeeded(tape, result, error);
 }
 

@@ -7,6 +7,7 @@
 #include "base/codepage.h"
 #include "base/file.h"
 #include "base/parse.h"
+#include "devices/settings.h"
 #include "node/operator/groups.h"
 
 enum { TABLE_SIZE = 256, ROW_SIZE = 16 };
@@ -31,6 +32,8 @@ static bool set_codepage(struct call *call)
     } else if (!codepage_load(page, call->operands[0], call->error)) {
         return false;
     }
+    if (call->count)
+        *call->machine->services.settings->service_codepage = *page;
     return call_show(call, "%s", page->name);
 }
 

@@ -121,6 +121,16 @@ static void restart_in_place(struct cpu *cpu)
     complex_resume(complex);
 }
 
+static void load_again(struct complex *complex, bool clear)
+{
+    complex_pause(complex);
+    if (complex->events.reset_io)
+        complex->events.reset_io(complex->events.context);
+    complex_reset(complex, clear);
+    stop_all(complex, complex->events.reload);
+    complex_resume(complex);
+}
+
 /* Code 308. */
 static void control_ipl(struct cpu *cpu, uint32_t r1, uint32_t r3)
 {
@@ -129,7 +139,7 @@ static void control_ipl(struct cpu *cpu, uint32_t r1, uint32_t r3)
     if (subcode == CLEAR_RESET || subcode == NORMAL_RESET) {
         restart_in_place(cpu);
     } else if (subcode == LOAD_CLEAR || subcode == LOAD_NORMAL) {
-        stop_all(cpu->complex, cpu->complex->events.reload);
+        load_again(cpu->complex, subcode == LOAD_CLEAR);
     } else {
         require(cpu, subcode == SET_BLOCK || subcode == STORE_BLOCK, SPECIFICATION);
         const uint64_t address = aligned(cpu, gr_address(cpu, even(cpu, r1)), PAGE);
