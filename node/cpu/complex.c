@@ -167,6 +167,8 @@ struct complex *complex_create(const struct complex_settings *settings, struct e
     for (enum architecture architecture = ARCH_S370; architecture <= ARCH_Z; architecture++)
         complex->facilities[architecture] = facilities_offered(architecture);
     facility_switch(&complex->facilities[ARCH_S370], FACILITY_S370_EXTENSION, false);
+    facility_switch(&complex->facilities[ARCH_S370], FACILITY_ECPS_VM, false);
+    complex->ecps.level = ECPS_USUAL_LEVEL;
     complex_facilities_changed(complex);
     complex_set_storage(complex, settings->storage);
     complex_set_tod_offset(complex, 0);

@@ -4,6 +4,7 @@
 #include "node/cpu/capping.h"
 #include "node/cpu/complex.h"
 #include "node/cpu/decode.h"
+#include "node/cpu/ecps/ecps.h"
 #include "node/cpu/service.h"
 #include "node/cpu/steering.h"
 #include "node/cpu/topology.h"
@@ -48,6 +49,7 @@ struct complex {
     struct steering steering;
     struct topology topology;
     struct capping capping;
+    struct ecps ecps;
     _Atomic bool interrupt_key;
     struct service_processor service;
 };

@@ -46,7 +46,8 @@ enum cpu_signal {
     SIGNAL_CLOCK_COMPARATOR = 1 << 10,
     SIGNAL_CPU_TIMER = 1 << 11,
     SIGNAL_SERVICE = 1 << 12,
-    SIGNAL_DAMAGE = 1 << 13, /* a machine check other than a channel report */
+    SIGNAL_DAMAGE = 1 << 13,        /* a machine check other than a channel report */
+    SIGNAL_VIRTUAL_TIMER = 1 << 14, /* ECPS:VM */
     SIGNALS_ALWAYS_HEEDED = SIGNAL_PAUSE | SIGNAL_PURGE | SIGNAL_RECHECK_CODE | SIGNAL_STATE,
 };
 

@@ -45,6 +45,7 @@ uint16_t opcode_of(const uint8_t *bytes)
     case 0xB3:
     case 0xB9:
     case 0xE5:
+    case 0xE6:
         return first | bytes[1];
     case 0x9C:
         return first | (bytes[1] == 2 ? 2 : bytes[1] & 1);

@@ -135,6 +135,13 @@ void program_exception(struct cpu *cpu, enum exception code)
     executor_abandon(cpu);
 }
 
+void refuse_privileged(struct cpu *cpu, const struct insn *insn, insn_handler *run)
+{
+    if (has_facility(cpu, FACILITY_ECPS_VM) && ecps_privileged(cpu, insn, run))
+        executor_abandon(cpu);
+    program_exception(cpu, PRIVILEGED_OPERATION);
+}
+
 void program_exception_after(struct cpu *cpu, enum exception code)
 {
     cpu->exception.completed = true;

@@ -71,7 +71,8 @@ enum architectures {
     FACILITY(MSA_4,                77, EZ, true) \
     FACILITY(BASE,                256, SEZ, true) \
     FACILITY(S370_EXTENSION,      257, S,  false) \
-    FACILITY(MVS_ASSISTS,         258, SEZ, true)
+    FACILITY(MVS_ASSISTS,         258, SEZ, true) \
+    FACILITY(ECPS_VM,             259, S,  true)
 /* clang-format on */
 
 #define FACILITY_CONSTANT(name, bit, architectures, adds_instructions) FACILITY_##name = (bit),

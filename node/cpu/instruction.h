@@ -118,6 +118,9 @@ ALWAYS_INLINE void run_slot(struct cpu *cpu, const struct insn *slot, int32_t bu
     atomic_load_explicit(&slot->run, memory_order_relaxed)(cpu, slot, budget);
 }
 
+/* A privileged instruction in the problem state: an exception, unless ECPS:VM does it for a virtual machine. */
+_Noreturn void refuse_privileged(struct cpu *cpu, const struct insn *insn, insn_handler *run);
+
 #define MEANING(type, mnemonic)                                                    \
     ALWAYS_INLINE type meaning_##mnemonic(struct cpu *cpu __attribute__((unused)), \
                                           const struct insn *insn __attribute__((unused)))
@@ -127,8 +130,8 @@ ALWAYS_INLINE void run_slot(struct cpu *cpu, const struct insn *slot, int32_t bu
     void run_##mnemonic(struct cpu *cpu, const struct insn *insn, int32_t budget) \
     {                                                                             \
         cpu->current = (uintptr_t)insn + LENGTH_OF_##mnemonic;                    \
-        if (TRAITS_OF_##mnemonic & PRIVILEGED)                                    \
-            require(cpu, !problem_state(cpu), PRIVILEGED_OPERATION);              \
+        if ((TRAITS_OF_##mnemonic & PRIVILEGED) && UNLIKELY(problem_state(cpu)))  \
+            refuse_privileged(cpu, insn, run_##mnemonic);                         \
         if (TRAITS_OF_##mnemonic & ENDS_BLOCK) {                                  \
             cpu->psw.address = next_address(cpu);                                 \
             cpu->budget_left = budget - 1;                                        \

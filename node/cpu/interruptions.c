@@ -18,6 +18,7 @@ enum low_address {
 enum external_code {
     EXTERNAL_INTERRUPT_KEY = 0x0040,
     EXTERNAL_INTERVAL_TIMER = 0x0080,
+    EXTERNAL_VIRTUAL_TIMER = 0x0100,
     EXTERNAL_CLOCK_COMPARATOR = 0x1004,
     EXTERNAL_CPU_TIMER = 0x1005,
     EXTERNAL_EMERGENCY = 0x1201,
@@ -75,6 +76,12 @@ static bool take_emergency_signal(struct cpu *cpu)
 
 static bool take_external(struct cpu *cpu, uint32_t signals)
 {
+    /* First, while the virtual machine whose timer ran out is still the one that runs. */
+    if (signals & SIGNAL_VIRTUAL_TIMER) {
+        cpu_clear_signals(cpu, SIGNAL_VIRTUAL_TIMER);
+        if (problem_state(cpu))
+            return interrupt_external(cpu, EXTERNAL_VIRTUAL_TIMER, 0);
+    }
     cpu_clear_signals(cpu, signals & (SIGNAL_INTERRUPT_KEY | SIGNAL_INTERVAL_TIMER));
     const bool key = (signals & SIGNAL_INTERRUPT_KEY) && atomic_exchange(&cpu->complex->interrupt_key, false);
     const uint16_t code =

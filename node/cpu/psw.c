@@ -78,7 +78,7 @@ static uint32_t enabled_external_signals(const struct cpu *cpu)
     return (masks & BIT(49) ? SIGNAL_EMERGENCY : 0) | (masks & BIT(50) ? SIGNAL_EXTERNAL_CALL : 0) |
            (masks & BIT(52) ? SIGNAL_CLOCK_COMPARATOR : 0) | (masks & BIT(53) ? SIGNAL_CPU_TIMER : 0) |
            (masks & BIT(54) ? SIGNAL_SERVICE : 0) | (masks & BIT(57) ? SIGNAL_INTERRUPT_KEY : 0) |
-           (masks & BIT(56) && cpu->architecture == ARCH_S370 ? SIGNAL_INTERVAL_TIMER : 0);
+           (masks & BIT(56) && cpu->architecture == ARCH_S370 ? SIGNAL_INTERVAL_TIMER | SIGNAL_VIRTUAL_TIMER : 0);
 }
 
 static uint32_t enabled_signals(const struct cpu *cpu)

@@ -52,6 +52,7 @@ static void walk_signals(struct walk walk, struct cpu *cpu)
         const char *name;
         enum cpu_signal signal;
     } kept[] = {{"interval_timer", SIGNAL_INTERVAL_TIMER},
+                {"virtual_timer", SIGNAL_VIRTUAL_TIMER},
                 {"interrupt_key", SIGNAL_INTERRUPT_KEY},
                 {"emergency", SIGNAL_EMERGENCY},
                 {"external_call", SIGNAL_EXTERNAL_CALL}};
@@ -140,6 +141,14 @@ static void walk_facilities(struct walk walk, struct complex *complex, enum arch
                         walk_number(walk, "s370_extension", facility_is_on(set, FACILITY_S370_EXTENSION)));
 }
 
+/* A CP that has found the assists cannot go on without them. */
+static void walk_ecps(struct walk walk, struct complex *complex)
+{
+    struct facility_set *set = &complex->facilities[ARCH_S370];
+    facility_switch(set, FACILITY_ECPS_VM, walk_number(walk, "on", facility_is_on(set, FACILITY_ECPS_VM)));
+    WALK(walk, "level", complex->ecps.level);
+}
+
 static void walk_episode(struct walk walk, struct steering_episode *episode)
 {
     WALK(walk, "start", episode->start);
@@ -154,6 +163,7 @@ static void walk_complex(struct walk walk, struct complex *complex)
     walk_service(walk_into(walk, "service"), &complex->service);
     for (enum architecture architecture = ARCH_S370; architecture <= ARCH_Z; architecture++)
         walk_facilities(walk, complex, architecture);
+    walk_ecps(walk_into(walk, "ecps"), complex);
     WALK(walk, "interrupt_key", complex->interrupt_key);
     walk_bytes(walk, "wrapping_keys", complex->wrapping_keys, sizeof complex->wrapping_keys);
     FOR_EACH_CPU (cpu, complex) {

@@ -12,6 +12,7 @@
 #include "node/cpu/rows/crypto.h"
 #include "node/cpu/rows/decimal.h"
 #include "node/cpu/rows/dfp.h"
+#include "node/cpu/rows/ecps.h"
 #include "node/cpu/rows/float.h"
 #include "node/cpu/rows/hfp.h"
 #include "node/cpu/rows/integer.h"
@@ -34,6 +35,7 @@
     FAMILY(crypto, CRYPTO_ROWS) \
     FAMILY(decimal, DECIMAL_ROWS) \
     FAMILY(dfp, DFP_ROWS) \
+    FAMILY(ecps, ECPS_ROWS) \
     FAMILY(float, FLOAT_ROWS) \
     FAMILY(hfp, HFP_ROWS) \
     FAMILY(integer, INTEGER_ROWS) \

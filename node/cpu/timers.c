@@ -108,6 +108,8 @@ static void update_interval_timer(struct cpu *cpu, uint64_t now)
     /* Only the step from zero to minus one interrupts. */
     if (ticks > before)
         cpu->signals |= SIGNAL_INTERVAL_TIMER;
+    if (has_facility(cpu, FACILITY_ECPS_VM))
+        ecps_advance_timer(cpu, ticks);
 }
 
 void timers_poll(struct cpu *cpu)

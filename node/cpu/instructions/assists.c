@@ -111,3 +111,34 @@ SAME_AS(TRSRB, TRSVC)
 SAME_AS(TRIO, TRSVC)
 SAME_AS(TRDSP, TRSVC)
 SAME_AS(TRRET, TRSVC)
+
+/* ADD FRR pushes a functional recovery routine on the current stack of them, or goes to MVS if that is full. */
+INSTRUCTION(ADFRR)
+{
+    enum { CURRENT_STACK = 0x380, WHEN_FULL = 0x3F4, CROSS_MEMORY_FLAGS = 0x49C, CROSS_MEMORY_REGISTERS = 0x5C4 };
+    enum { BEFORE_FIRST = 0, LAST = 4, ENTRY_SIZE = 8, TOP = 12, EXTENSIONS = 120 }; /* in the stack's header */
+    enum { OPTIONS = 7, WORK_AREA = 8, WORK_AREA_SIZE = 24, HAS_OPTIONS = 1 };       /* in an entry */
+    enum { HOME_OPTIONS = 0x83, CROSS_MEMORY_OPTIONS = 0x0C, SECONDARY_MODE = 0x40 };
+    const uint64_t stack = word_at(cpu, CURRENT_STACK);
+    const uint64_t entry = wrap(cpu, word_at(cpu, stack + TOP) + word_at(cpu, stack + ENTRY_SIZE));
+    if (entry > wrap(cpu, word_at(cpu, stack + LAST))) {
+        branch_to(cpu, wrap(cpu, word_at(cpu, WHEN_FULL)));
+        return;
+    }
+
+    uint8_t options = (uint8_t)cpu->gr[insn->r1], image[WORK_AREA + WORK_AREA_SIZE] = {0};
+    fetch_bytes(cpu, entry, image, WORK_AREA, SPACE_NO_BASE);
+    check_store(cpu, entry, sizeof image, SPACE_NO_BASE);
+    check_store(cpu, wrap(cpu, stack + TOP), 4, SPACE_NO_BASE);
+    if (options && ((options & CROSS_MEMORY_OPTIONS) || !(options & HOME_OPTIONS))) {
+        const uint64_t extension = stack + EXTENSIONS + wrap(cpu, entry - word_at(cpu, stack + BEFORE_FIRST)) / 4;
+        options |= fetch8(cpu, CROSS_MEMORY_FLAGS, SPACE_NO_BASE) & SECONDARY_MODE;
+        store64(cpu, wrap(cpu, extension), fetch64(cpu, CROSS_MEMORY_REGISTERS, SPACE_NO_BASE), SPACE_NO_BASE);
+    }
+    store_be32(image, gr32(cpu, insn->r2) | (options ? HAS_OPTIONS : 0));
+    if (options)
+        image[OPTIONS] = options;
+    store_bytes(cpu, entry, image, sizeof image, SPACE_NO_BASE);
+    store32(cpu, wrap(cpu, stack + TOP), (uint32_t)entry, SPACE_NO_BASE);
+    set_gr32(cpu, insn->r1, (uint32_t)wrap(cpu, entry + WORK_AREA));
+}

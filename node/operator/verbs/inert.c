@@ -19,7 +19,6 @@ static const struct verb verbs[] = {
     INERT("toddrag", "The TOD clock always keeps the host's pace"),
     INERT("numvec", "There is no System/370 vector facility"),
     INERT("pgmprdos", "No guest is refused; keeping to its licence is up to you"),
-    INERT("ecpsvm ecps:vm evm", "There are no ECPS:VM assists, and VM/370 runs without them"),
     INERT("cmpscpad", "Compression stores only the bytes that it makes"),
     INERT("cmdlvl cmdlevel", "Every command is always available"),
     INERT("msglevel msglvl", "Messages have one form"),

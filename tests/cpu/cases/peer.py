@@ -17,11 +17,12 @@ MODIFIED = re.compile("FI..R|L[ED][DX].R|C[EDX]L?[FG].R|CL?[FG][EDX].R|RR.TR|DI.
 EXCUSES = []
 
 
-# Rows that are never compared. Other tests check them.
+# Rows that are never compared, by mnemonic or facility. Other tests check them.
 INCOMPARABLE = {
     "STCK STCKE STCKF ECTG PTFF": "the result is the time",
     "STFLE ECAG": "the result describes the model",
-    "PFPO PPA EPAIR ESAIR PTI SSAIR": "the peer lacks the facility",
+    "PFPO PPA EPAIR ESAIR PTI SSAIR ADFRR": "the peer lacks the facility",
+    "ECPS_VM": "it is off unless configured, and needs VM/370's control blocks",
     "MVCOS": "it can crash the peer",
     "FXPG": "the peer does nothing",
     "RISBGN": "the peer selects the wrong bits",
@@ -30,7 +31,7 @@ INCOMPARABLE = {
 
 
 def incomparable(row):
-    return any(row.mnemonic in mnemonics.split() for mnemonics in INCOMPARABLE)
+    return any({row.mnemonic, row.facility} & set(names.split()) for names in INCOMPARABLE)
 
 
 class Dispute:

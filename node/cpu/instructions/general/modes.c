@@ -1,5 +1,6 @@
 /* What a problem program does with its PSW: addressing modes, masks, calls to the supervisor, and EXECUTE. */
 #include "node/cpu/instructions/general/modes.h"
+#include "node/cpu/ecps/ecps.h"
 #include "node/cpu/executor.h"
 #include "node/cpu/instructions/general/operands.h"
 #include "node/cpu/interruptions.h"
@@ -57,7 +58,11 @@ INSTRUCTION(EPSW)
         set_gr32(cpu, insn->r2, (uint32_t)mask);
 }
 
-DOES(SVC, interrupt(cpu, INTERRUPTION_SUPERVISOR_CALL, (uint16_t)insn->i2, reported_length(cpu)))
+INSTRUCTION(SVC)
+{
+    if (LIKELY(!has_facility(cpu, FACILITY_ECPS_VM)) || !ecps_supervisor_call(cpu, insn))
+        interrupt(cpu, INTERRUPTION_SUPERVISOR_CALL, (uint16_t)insn->i2, reported_length(cpu));
+}
 
 DOES(EX, run_target(cpu, indexed_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
 DOES(EXRL, run_target(cpu, relative_address(cpu, insn), insn->r1 ? (uint8_t)R1 : 0))
