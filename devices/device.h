@@ -143,7 +143,9 @@ struct device {
     uint16_t number;
     uint8_t subsystem;
     /* The channel reads these for concurrent sense. */
-    uint8_t sense[DEVICE_SENSE_MOST], sense_length;
+    _Alignas(
+        8) uint8_t sense[DEVICE_SENSE_MOST]; /* apart from the fields above, which other threads read as one word */
+    uint8_t sense_length;
 
     /* Bits of unsolicited status that no longer apply. The channel drops them if it has not presented them yet. */
     _Atomic uint8_t moot_status;

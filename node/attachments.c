@@ -134,8 +134,11 @@ bool machine_attach(struct machine *machine, const struct device_statement *stat
     attachment.device =
         driver ? driver->open(&expanded, &machine->services, error) : added->open(added, &expanded, error);
     if (attachment.device) {
-        attachment.device->subsystem = statement->subsystem;
-        attachment.device->number = statement->number;
+        /* A device that is already at work has set these itself, and may be reading them. */
+        if (attachment.device->subsystem != statement->subsystem || attachment.device->number != statement->number) {
+            attachment.device->subsystem = statement->subsystem;
+            attachment.device->number = statement->number;
+        }
         if (insert(machine, attachment, error))
             return true;
     }

@@ -8,6 +8,13 @@
 #include "base/alloc.h"
 #include "base/bytes.h"
 
+#ifdef __SANITIZE_THREAD__
+void AnnotateBenignRaceSized(const char *file, int line, const volatile void *start, size_t size, const char *why);
+#define ALLOW_RACES(start, size) AnnotateBenignRaceSized(__FILE__, __LINE__, start, size, "ordered by the guest")
+#else
+#define ALLOW_RACES(start, size) ((void)0)
+#endif
+
 /* One mapping holds, in order: the bytes, their decoded flags, the frames' CPU sets, and the keys. */
 static uint64_t mapping_size(uint64_t size)
 {
@@ -27,6 +34,7 @@ struct storage *storage_create(uint64_t size, struct error *error)
         error_set(error, "cannot map %" PRIu64 "K of main storage: %s; lower MAINSIZE", size >> 10, strerror(errno));
         return NULL;
     }
+    ALLOW_RACES(memory, 2 * size); /* the bytes are the guest's business, and their flags are read with fences */
     struct storage *storage = NEW(struct storage);
     storage->bytes = memory;
     storage->size = size;

@@ -1,5 +1,6 @@
 #include "tests/cpu/programs.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/bytes.h"
@@ -21,11 +22,21 @@ struct writer {
     const struct instruction *written[INSTRUCTIONS];
 };
 
+uint64_t next_random(uint64_t *state)
+{
+    *state ^= *state << 13;
+    *state ^= *state >> 7;
+    return *state ^= *state << 17;
+}
+
+uint64_t test_setting(const char *name, uint64_t otherwise)
+{
+    return getenv(name) ? strtoull(getenv(name), NULL, 10) : otherwise;
+}
+
 static uint64_t next(struct writer *w)
 {
-    w->random ^= w->random << 13;
-    w->random ^= w->random >> 7;
-    return w->random ^= w->random << 17;
+    return next_random(&w->random);
 }
 
 static uint32_t below(struct writer *w, uint32_t limit)
@@ -95,7 +106,7 @@ static uint8_t two_registers(struct writer *w)
     return (uint8_t)(a << 4 | b);
 }
 
-static void put_opcode(const struct instruction *row, uint8_t *bytes)
+void put_opcode(const struct instruction *row, uint8_t *bytes)
 {
     bytes[0] = (uint8_t)(row->opcode > 0xFF ? row->opcode >> 8 : row->opcode);
     if (opcode_of(bytes) == row->opcode)

@@ -171,6 +171,65 @@ TIMERS = {
                          0x800, 0x1004),
 }
 
+# What CPU 0 learns of CPU 1 as it goes from stopped to waiting; then CPU 1 takes one signal of each kind.
+SIGNALS = """
+        .macro  order code, cc, status=0
+        la      %r0,0
+        la      %r1,0
+        sigp    %r0,%r3,\\code
+        bc      15 - (8 >> \\cc),fail-low
+        chi     %r0,\\status
+        bne     fail-low
+        .endm
+start:  direct  RESTART_NEW, second
+        direct  EXTERNAL_NEW, called
+        la      %r3,2
+        order   1, 3
+        la      %r3,1
+        order   1, 1, 0x40
+        order   0x15, 1, 0x400
+        order   0x7F, 1, 2
+        order   6, 0
+1:      cli     ready-low,1
+        bne     1b-low
+        order   0x15, 0
+        order   0x0D, 1, 0x200
+        order   2, 0
+        order   2, 1, 0x80
+        order   0x13, 0                 /* it is disabled, so it needs the signal */
+        mvi     ready-low,2
+2:      cli     ready-low,3
+        bne     2b-low
+5:      sigp    %r0,%r3,0x15
+        bz      5b-low
+        order   0x13, 1, 0x200          /* it is enabled, and waits at address 0 */
+        order   3, 0
+        b       pass-low
+second: mvi     ready-low,1
+3:      cli     ready-low,2
+        bne     3b-low
+        la      %r2,codes-low
+        lctl    %c0,%c0,masks-low
+        lpswe   waiting-low
+called: clc     0x84(4),0(%r2)
+        bne     fail-low
+        la      %r2,4(%r2)
+        cli     2(%r2),0
+        be      pass-low
+        cli     3(%r2),1
+        bne     4f-low
+        lpswe   announce-low
+4:      lpswe   waiting-low
+idle:   mvi     ready-low,3
+        lpswe   waiting-low
+        .balign 8
+waiting: psw    0x03020000, 0
+announce: psw   0, idle-low
+masks:  .long   0x6000
+codes:  .long   0x1201, 0x1202, 0x1201, 0
+ready:  .byte   0
+"""
+
 # More code than a CPU keeps: 9,000 frames that each add one and go on to the next, run twice.
 SPRAWL = """
 start:  lgfi    %r1,0x10000
@@ -220,6 +279,9 @@ class ExecutorTest(NodeTest):
         for use in "off", "on":
             with self.subTest(use=use):
                 self.passes(900, BROADCAST, use, cpus=2).close()
+
+    def test_signal_processor_orders(self):
+        self.passes(900, SIGNALS, "on", cpus=2)
 
     def test_code_follows_its_page_tables(self):
         for use in "off", "on", "always":

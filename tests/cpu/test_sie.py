@@ -3,25 +3,17 @@ import os
 import unittest
 from pathlib import Path
 
-from support.node import HERCULES, Node, NodeTest, assemble
+from cpu.stored import stored_by
+from support.node import HERCULES, NodeTest, assemble
 
 SOURCE = Path(os.environ["SOURCE_DIR"]) / "tests/guests/hypervisor.S"
 PEER = os.environ.get("PEER", "").split() or HERCULES
-RECORD, RECORDS = 64, 32
 
 
 class SieTest(NodeTest):
-    def log_of(self, host, name, program=None, environment=None):
+    def log_of(self, host, program=None, environment=None):
         config = f"ARCHMODE {'z/Arch' if host == 900 else 'ESA/390'}\nMAINSIZE 4\nNUMCPU 1\n000E 1403 print.txt\n"
-        saved = Path(self.folder) / f"{name}.bin"
-        saved.unlink(missing_ok=True)
-        with Node(self.folder, config, name, program, environment=environment) as node:
-            node.send("ipl hypervisor.ins")
-            node.expect(r"(?i)disabled wait[\s\S]*600D")
-            node.send(f"savecore {saved.name} 8000 {0x8000 + RECORD * RECORDS - 1:X}\nmsgnoh * saved")
-            node.expect(r"(?m)^([\d:]+ )?saved")
-        log = saved.read_bytes()
-        return [log[at:at + RECORD].rstrip(b"\0").hex(" ", -4) for at in range(0, len(log), RECORD)]
+        return stored_by(self.folder, config, self.folder / "hypervisor.ins", program, environment)
 
     def build(self, host, guest, assist=1, data_spaces=0):
         symbols = {"HOST": host, "GUEST": guest, "ASSIST": assist, "DATA_SPACES": data_spaces}
@@ -30,11 +22,11 @@ class SieTest(NodeTest):
 
     def compare(self, host, guest, **options):
         self.build(host, guest, **options)
-        expected = self.log_of(host, "peer", PEER)
+        expected = self.log_of(host, PEER)
         codes = {record[:2] for record in expected}
         self.assertLessEqual({"04", "08", "14", "18", "1c", "2c", "ff"}, codes, "\n".join(expected))
         for use in "off", "on", "always":
-            self.assertEqual(self.log_of(host, "ours", environment={"HERCPLEX_JIT": use}), expected)
+            self.assertEqual(self.log_of(host, environment={"HERCPLEX_JIT": use}), expected)
 
     def test_s370_under_esa390(self):
         self.compare(390, 370)
@@ -51,9 +43,9 @@ class SieTest(NodeTest):
     def test_s370_under_z(self):
         """Hercules cannot translate for such a guest, so its run under the other host is the reference."""
         self.build(390, 370)
-        expected = [record for record in self.log_of(390, "peer", PEER) if record[:2] not in ("", "00")]
+        expected = [record for record in self.log_of(390, PEER) if record[:2] not in ("", "00")]
         self.build(900, 370)
-        self.assertEqual(self.log_of(900, "ours")[:len(expected)], expected)
+        self.assertEqual(self.log_of(900)[:len(expected)], expected)
 
     def test_esa390_under_z(self):
         self.compare(900, 390)

@@ -165,11 +165,6 @@ static bool agree(const struct machine *portable, const struct machine *translat
                   keys - 8) == 0;
 }
 
-static uint64_t setting(const char *name, uint64_t otherwise)
-{
-    return getenv(name) ? strtoull(getenv(name), NULL, 10) : otherwise;
-}
-
 static void compare(enum architecture architecture)
 {
     static struct machine portable, eager, usual;
@@ -178,8 +173,8 @@ static void compare(enum architecture architecture)
     if (!start_machine(&eager, architecture, TRANSLATOR_ALWAYS) || !start_machine(&usual, architecture, TRANSLATOR_ON))
         exit(EXIT_STATUS_SKIPPED);
     uint64_t instructions = 0, interruptions = 0, programs = 0, strays = 0;
-    for (uint64_t seed = setting("TRANSLATOR_SEED", 1); instructions < setting("TRANSLATOR_MILLIONS", 3) * 1000000;
-         seed++) {
+    for (uint64_t seed = test_setting("TRANSLATOR_SEED", 1);
+         instructions < test_setting("TRANSLATOR_MILLIONS", 3) * 1000000; seed++) {
         /* Only a long run gets hot. */
         const bool hot = seed % 8 == 0;
         generate_program(&program, architecture, seed, hot ? 600 : 40);

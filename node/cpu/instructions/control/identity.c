@@ -34,10 +34,7 @@ DOES(STFL, memcpy(low_storage_to_change(cpu, LOW_FACILITY_LIST, 4), cpu->facilit
 
 INSTRUCTION(STFLE)
 {
-    uint32_t needed = FACILITY_STORED_BYTES / 8;
-    while (needed > 1 && !load_be64(cpu->facilities->bits + 8 * (needed - 1)))
-        needed--;
-    const uint32_t room = (cpu->gr[0] & 0xFF) + 1;
+    const uint32_t needed = FACILITY_STORED_BYTES / 8, room = (cpu->gr[0] & 0xFF) + 1;
     store_bytes(cpu, aligned(cpu, based_address(cpu, insn), 8), cpu->facilities->bits,
                 8 * (uint32_t)min_size(room, needed), insn->b2);
     cpu->gr[0] = (cpu->gr[0] & ~UINT64_C(0xFF)) | (needed - 1);
