@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/log.h"
 #include "node/machine.h"
 #include "node/snapshot.h"
 
@@ -17,18 +18,25 @@ static struct snapshot_areas areas_of(struct machine *machine)
     };
 }
 
+static json_t *operands_of(const struct attachment *attachment)
+{
+    json_t *operands = json_array();
+    for (size_t i = 0; i < attachment->operands.count; i++)
+        json_array_append_new(operands, text_as_json(attachment->operands.items[i]));
+    return operands;
+}
+
 static json_t *save_device(const struct attachment *attachment)
 {
     struct device *device = attachment->device;
-    json_t *operands = json_array(), *sense = json_array(), *state = json_object();
-    for (size_t i = 0; i < attachment->operands.count; i++)
-        json_array_append_new(operands, text_as_json(attachment->operands.items[i]));
+    json_t *sense = json_array(), *state = json_object();
     for (size_t i = 0; i < DEVICE_SENSE_MOST; i++)
         json_array_append_new(sense, json_integer(device->sense[i]));
     if (device->ops->save)
         device->ops->save(device, state);
     return json_pack("{si si so so so so}", "subsystem", device->subsystem, "number", device->number, "type",
-                     text_as_json(attachment->type), "operands", operands, "sense", sense, "state", state);
+                     text_as_json(attachment->type), "operands", operands_of(attachment), "sense", sense, "state",
+                     state);
 }
 
 /* Returns with the complex paused. Between attempts the guest runs, for its I/O may wait on what it does next. */
@@ -81,31 +89,46 @@ static bool damaged(struct error *error)
     return FAIL(error, "its description of the machine is incomplete; IPL instead");
 }
 
-static bool same_operands(const struct words *words, const struct device_statement *statement)
+static const json_t *saved_device(const json_t *state, const struct device *device)
 {
-    for (size_t i = 0; words->count == statement->count && i < words->count; i++)
-        if (strcmp(words->items[i], statement->operands[i]) != 0)
-            return false;
-    return words->count == statement->count;
+    const json_t *devices = json_object_get(state, "devices"), *saved;
+    for (size_t i = 0; (saved = json_array_get(devices, i)); i++)
+        if (json_integer_value(json_object_get(saved, "subsystem")) == device->subsystem &&
+            json_integer_value(json_object_get(saved, "number")) == device->number)
+            break;
+    return saved;
 }
 
-/* Makes the device what it was: the operator may have attached it, or changed its media, since the configuration. */
-static bool provide_device(struct machine *machine, const struct device_statement *statement, bool checking,
-                           struct error *error)
+/* The operator may have removed devices, renumbered them or moved their media since the configuration. All such go
+ * before any comes back, because one may hold the file or the port that another needs. */
+static bool shed_devices(struct machine *machine, const json_t *state, struct error *error)
 {
-    struct attachment *attachment = machine_attachment(machine, statement->subsystem, statement->number);
+    bool good = true;
+    for (size_t i = machine->attachment_count; good && i-- > 0;) {
+        struct attachment *attachment = &machine->attachments[i];
+        const json_t *saved = saved_device(state, attachment->device);
+        json_t *operands = operands_of(attachment);
+        if (!saved)
+            log_message("HPX8132I", "%04X is detached: the suspended machine did not have it",
+                        attachment->device->number);
+        if (!json_equal(operands, json_object_get(saved, "operands")))
+            good = machine_detach(machine, attachment, error);
+        json_decref(operands);
+    }
+    return good;
+}
+
+static bool check_device(struct machine *machine, const struct device_statement *statement, const json_t *operands,
+                         struct error *error)
+{
+    const struct attachment *attachment = machine_attachment(machine, statement->subsystem, statement->number);
     if (attachment && strcmp(attachment->type, statement->type) != 0)
         return FAIL(error, "%04X was a %s and is now a %s; detach it", statement->number, statement->type,
                     attachment->type);
-    if (attachment && same_operands(&attachment->operands, statement))
-        return true;
-    if (checking)
-        return machine_check_device(machine, statement, error);
-    /* The old tape goes first, since MOUNTED_TAPE_REINIT may forbid replacing it. */
-    if (attachment && attachment->device->class == DEVICE_TAPE && !machine_reinit(machine, attachment, 0, NULL, error))
-        return false;
-    return attachment ? machine_reinit(machine, attachment, statement->count, statement->operands, error)
-                      : machine_attach(machine, statement, error);
+    json_t *present = attachment ? operands_of(attachment) : NULL;
+    const bool same = json_equal(present, operands);
+    json_decref(present);
+    return same || machine_check_device(machine, statement, error);
 }
 
 enum device_step { CHECK_DEVICE, PROVIDE_DEVICE, RESTORE_DEVICE };
@@ -139,7 +162,10 @@ static bool step_device(struct machine *machine, json_t *saved, enum device_step
     for (size_t i = 0; good && i < count; i++)
         good = (operands[i] = json_string_value(json_array_get(list, i))) || damaged(error);
     const struct device_statement statement = {(uint8_t)subsystem, (uint16_t)number, type, count, operands, NULL};
-    good = good && provide_device(machine, &statement, step == CHECK_DEVICE, error);
+    if (good && step == CHECK_DEVICE)
+        good = check_device(machine, &statement, list, error);
+    else if (good && !machine_attachment(machine, statement.subsystem, statement.number))
+        good = machine_attach(machine, &statement, error);
     free(operands);
     return good;
 }
@@ -182,7 +208,8 @@ static void restore_load(struct load_state *load, json_t *saved)
 
 static bool restore(struct machine *machine, const char *path, json_t *state, struct error *error)
 {
-    if (!step_devices(machine, state, PROVIDE_DEVICE, error) || !reshape(machine, state, error))
+    if (!shed_devices(machine, state, error) || !step_devices(machine, state, PROVIDE_DEVICE, error) ||
+        !reshape(machine, state, error))
         return false;
     const struct snapshot_areas areas = areas_of(machine);
     json_t *again = snapshot_read(path, &areas, error);

@@ -1,33 +1,15 @@
 #include "devices/tape/mounts.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 
 #include "base/alloc.h"
 #include "base/parse.h"
+#include "base/size.h"
 #include "base/symbols.h"
 #include "base/text.h"
 #include "devices/common.h"
 
-enum { LEVEL_MOST = 9, UNIT_SHIFT = 10 };
-
-/* A number of `unit`s, unless it ends with its own K, M, G or T. */
-static bool read_size(const char *text, char unit, uint64_t *size)
-{
-    static const char units[] = "BKMGT";
-    if (!text)
-        return false;
-    const size_t digits = strspn(text, "0123456789");
-    const char *found = strchr(units, text[digits] ? toupper((unsigned char)text[digits]) : unit);
-    if (!found || strlen(text) > digits + 1)
-        return false;
-    const unsigned shift = UNIT_SHIFT * (unsigned)(found - units);
-    char *number = alloc_format("%.*s", (int)digits, text);
-    const bool good = parse_decimal(number, 0, (uint64_t)INT64_MAX >> shift, size);
-    free(number);
-    *size <<= good ? shift : 0;
-    return good;
-}
+enum { LEVEL_MOST = 9 };
 
 static bool read_number(const char *word, const char *name, uint64_t least, uint64_t most, uint64_t *number)
 {
@@ -75,10 +57,10 @@ static bool read_options(struct reading *reading, size_t count, const char *cons
             tape->level = (int)number;
         else if (read_number(word, "chunksize", 0, TAPE_CHUNK_MOST, &number) && (!number || number >= TAPE_CHUNK_LEAST))
             tape->chunk_size = number ? (uint32_t)number : TAPE_CHUNK_MOST;
-        else if (!read_flag(reading, word) && !read_size(parse_option(word, "maxsize"), 'B', &tape->size_most) &&
-                 !read_size(parse_option(word, "maxsizek"), 'K', &tape->size_most) &&
-                 !read_size(parse_option(word, "maxsizem"), 'M', &tape->size_most) &&
-                 !read_size(parse_option(word, "eotmargin"), 'B', &tape->end_margin))
+        else if (!read_flag(reading, word) && !parse_size(parse_option(word, "maxsize"), 'B', &tape->size_most) &&
+                 !parse_size(parse_option(word, "maxsizek"), 'K', &tape->size_most) &&
+                 !parse_size(parse_option(word, "maxsizem"), 'M', &tape->size_most) &&
+                 !parse_size(parse_option(word, "eotmargin"), 'B', &tape->end_margin))
             return FAIL(error,
                         "%s is not an option of a tape; use ro, rw, awstape, compress=0|1, method=1|2, level=1 to 9, "
                         "chunksize=4096 to 65535, maxsize=N[K|M|G|T], eotmargin=N, deonirq=0|1 or noautomount",

@@ -150,6 +150,26 @@ class Suspend(NodeTest):
             """)
         self.assertEqual(node.storage(0x800, 5).hex(), "0000020007")
 
+    def test_devices_return_as_the_operator_left_them(self):
+        for name in "one", "two", "three":
+            subprocess.run(hercplex("dasdinit", name, "3330", name, "1"), cwd=self.folder, check=True,
+                           capture_output=True)
+        config = (f"000C 3505 127.0.0.1:{free_port()} sockdev\n000E 1403 print\n0700 3270\n"
+                  "0150 3330 one\n0151 3330 two\n0152 3330 three\n")
+
+        def devices(node):
+            return [(device["number"], device["type"], device["operands"]) for device in node.status()["devices"]]
+
+        node = self.start(config)
+        for command in ["define c 1c", "detach e", "define 700 701", "define 152 160",
+                        "detach 150", "devinit 151 one", "attach 150 3330 two"]:
+            node.command(command)
+        before = devices(node)
+        self.suspend(node)
+        node = self.start(config, name="second")
+        self.assertIn("000E is detached", node.command("resume saved"))
+        self.assertEqual(devices(node), before)
+
     def test_expanded_storage_returns(self):
         node = self.across_a_suspend("ARCHMODE ESA/390\nXPNDSIZE 1\n", PAGER)
         self.assertEqual(node.storage(0x2000, 8), b"EXPANDED")

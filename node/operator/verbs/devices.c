@@ -95,11 +95,9 @@ static const char *text_of(const json_t *state, const char *field)
 
 static bool is_selected(const json_t *state, const struct device *device, const char *filter)
 {
-    static const char *const classes[] = {"disk",    "tape",    "reader", "punch", "printer",
-                                          "console", "display", "link",   "line"};
-    const int hercules_class = choice_index(filter, "DASD TAPE RDR PCH PRT CON DSP CTCA LINE");
-    if (strcasecmp(hercules_class < 0 ? filter : classes[hercules_class], text_of(state, "class")) == 0 ||
-        strcasecmp(filter, text_of(state, "type")) == 0)
+    /* Hercules' names are in the order of enum device_class. */
+    if (choice_index(filter, "DASD TAPE RDR PCH PRT CON DSP CTCA LINE") == (int)device->class ||
+        strcasecmp(filter, text_of(state, "class")) == 0 || strcasecmp(filter, text_of(state, "type")) == 0)
         return true;
     struct device_numbers numbers;
     bool found = false;

@@ -1,7 +1,6 @@
 /* The shape of the machine: architecture, storage and CPUs. */
 #include "node/operator/verbs/processor.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -9,6 +8,7 @@
 
 #include "base/alloc.h"
 #include "base/parse.h"
+#include "base/size.h"
 #include "node/operator/groups.h"
 #include "node/operator/verbs/identity.h"
 #include "node/operator/verbs/traces.h"
@@ -27,8 +27,6 @@ static const struct {
     [ARCH_Z] = {MEGABYTE, UINT64_C(1) << 44},
 };
 
-static const char size_units[] = "BKMGTPE";
-
 static void *create(struct desk *desk)
 {
     (void)desk;
@@ -45,23 +43,16 @@ static struct size_text size_as_text(uint64_t size)
     for (; size && size % 1024 == 0; size /= 1024)
         unit++;
     struct size_text result;
-    snprintf(result.text, sizeof result.text, "%" PRIu64 "%c", size, size_units[unit]);
+    snprintf(result.text, sizeof result.text, "%" PRIu64 "%c", size, SIZE_UNITS[unit]);
     return result;
 }
 
 /* Megabytes, unless a unit follows. Rounds up to a whole page. */
-static bool parse_size(const char *text, uint64_t *size)
+static bool parse_storage_size(const char *text, uint64_t *size)
 {
-    const size_t digits = strspn(text, "0123456789");
-    const char *unit = strchr(size_units, text[digits] ? toupper((uint8_t)text[digits]) : 'M');
-    if (!unit || (text[digits] && text[digits + 1]))
-        return false;
-    const unsigned shift = 10 * (unsigned)(unit - size_units);
-    char *number = alloc_format("%.*s", (int)digits, text);
-    const bool good = parse_decimal(number, 0, UINT64_MAX >> 1 >> shift, size);
-    free(number);
+    const bool good = parse_size(text, 'M', size);
     if (good)
-        *size = ((*size << shift) + PAGE - 1) / PAGE * PAGE;
+        *size = (*size + PAGE - 1) / PAGE * PAGE;
     return good;
 }
 
@@ -119,7 +110,7 @@ static bool set_storage(struct call *call)
     const uint64_t least = storage_limits[early ? ARCH_S370 : machine->architecture].least,
                    most = storage_limits[early ? ARCH_Z : machine->architecture].most;
     uint64_t size;
-    if (!parse_size(call->operands[0], &size) || size < least || size > most) {
+    if (!parse_storage_size(call->operands[0], &size) || size < least || size > most) {
         if (!early)
             log_message("HHC01451E", "Invalid value %s specified for MAINSIZE", call->operands[0]);
         return FAIL(call->error, "%s is not a size of storage; write from %s to %s, in megabytes or with a unit",
@@ -141,7 +132,7 @@ static bool set_expanded(struct call *call)
     struct machine *machine = call->machine;
     uint64_t size = machine->expanded_size;
     int locking = 0;
-    if (call->count && (!parse_size(call->operands[0], &size) || size % MEGABYTE))
+    if (call->count && (!parse_storage_size(call->operands[0], &size) || size % MEGABYTE))
         return FAIL(call->error, "%s is not a size of expanded storage; write whole megabytes", call->operands[0]);
     if (call->count > 1 && !call_choice(call, 1, "UNLOCK LOCK", &locking))
         return false;
