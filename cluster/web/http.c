@@ -4,10 +4,12 @@
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/http.h>
+#include <event2/listener.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
@@ -15,7 +17,7 @@
 #include "base/workers.h"
 
 enum { HEADERS_MOST = 128 << 10, BODY_MOST = 256 << 10, REQUESTS_MOST = 128, IDLE_SECONDS = 180 };
-enum { CONNECTIONS_MOST = 256, BACKLOG = 64 };
+enum { CONNECTIONS_MOST = 256, BACKLOG = 64, REST_NANOSECONDS = 100000000 };
 enum { UNAUTHORIZED = 401, FORBIDDEN = 403, WRONG_MEDIA_TYPE = 415 };
 
 struct connection {
@@ -247,6 +249,13 @@ static struct bufferevent *on_connection(struct event_base *base, void *context)
     return arrival->stream;
 }
 
+/* Out of descriptors. The loop serves nothing else, so it may rest where it stands, and callers wait their turn. */
+static void rest(struct evconnlistener *listener, void *context)
+{
+    (void)listener, (void)context;
+    nanosleep(&(struct timespec){.tv_nsec = REST_NANOSECONDS}, NULL);
+}
+
 static void open_on_loop(void *context)
 {
     struct http_server *server = context;
@@ -259,6 +268,7 @@ static void open_on_loop(void *context)
     listen(server->socket, BACKLOG);
     evhttp_set_gencb(server->http, on_request, server);
     server->listener = evhttp_accept_socket_with_handle(server->http, server->socket);
+    evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(server->listener), rest);
 }
 
 static void set_credentials(struct http_server *server, const char *credentials)

@@ -62,7 +62,7 @@ struct lone_block {
 };
 
 /* From here an exception is reported for an instruction of two bytes at `address`. */
-static void stand_at(struct cpu *cpu, const struct insn *slot, uint64_t address)
+static void stand_at(struct cpu *cpu, struct insn *slot, uint64_t address)
 {
     cpu->block = slot;
     cpu->block_address = address;
@@ -220,7 +220,7 @@ static void begin_slice(struct cpu *cpu)
 
 static __attribute__((noinline)) void find_code(struct cpu *cpu)
 {
-    static const struct insn nowhere;
+    static struct insn nowhere;
     stand_at(cpu, &nowhere, cpu->psw.address);
     code_tlb_fill(cpu, aligned(cpu, cpu->psw.address, 2));
 }

@@ -248,6 +248,15 @@ start:  lgfi    %r1,0x10000
 step:   ahi     %r2,1
         j       .+2044
 """
+# Turns the translator off from within translated code.
+SAWING = """
+start:  la      %r2,text-low
+        la      %r4,7
+        ex      %r0,command-low
+        b       pass-low
+command: diag   %r2,%r4,8
+text:   .byte   0x91, 0x89, 0xA3, 0x40, 0x96, 0x86, 0x86
+"""
 COUNTING = """
 start:  la      %r2,1(%r2)
 here:   b       start-low
@@ -301,6 +310,10 @@ class ExecutorTest(NodeTest):
         for use in "off", "always":
             with self.subTest(use=use):
                 self.passes(900, SPRAWL, use).close()
+
+    def test_a_translation_may_be_dropped_by_what_it_executes(self):
+        node = self.passes(370, SAWING, "always\nDIAG8CMD ENABLE\nSHCMDOPT ENABLE DIAG8")
+        self.assertIn("OFF", node.command("jit"))
 
     def hot_loop(self, use):
         node = self.launch(370, COUNTING, use)

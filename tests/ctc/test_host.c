@@ -60,11 +60,11 @@ TEST(an_address_table_has_symbols_and_decimal_addresses)
 }
 
 #ifdef HAVE_NETTLE
-/* The values that Hyperion gives for these start times. */
+/* The usual worked example of DES: its block after the initial permutation, and before the final one. */
 TEST(ptp_answers_a_challenge)
 {
-    assert_int_equal(partner_proof(0xC5620E1FFC2FA000, 0xC5620DD25E806000), 0x76152E378A370460);
-    assert_int_equal(partner_proof(0xC5620DD25E806000, 0xC5620E1FFC2FA000), 0x734EE30C0854474F);
+    const uint64_t key = 0x133457799BBCDFF1, before_rounds = 0xCC00CCFFF0AAF0AA, after_rounds = 0x0A4CD99543423234;
+    assert_int_equal(partner_proof(key, key ^ before_rounds), after_rounds);
 }
 #endif
 

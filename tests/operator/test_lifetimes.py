@@ -84,12 +84,13 @@ class Guests(NodeTest):
 
 class Devices(NodeTest):
     def test_listeners_rest_while_descriptors_have_run_out(self):
-        terminal, printer = free_port(), free_port()
-        node = self.start(f"CNSLPORT 127.0.0.1:{terminal}\n0009 3215\n000E 1403 127.0.0.1:{printer} sockdev\n")
+        terminal, printer, web = free_port(), free_port(), free_port()
+        node = self.start(f"CNSLPORT 127.0.0.1:{terminal}\nHTTPPORT {web}\n0009 3215\n"
+                          f"000E 1403 127.0.0.1:{printer} sockdev\n")
         limits = resource.prlimit(node.process.pid, resource.RLIMIT_NOFILE)
         resource.prlimit(node.process.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
         callers = [self.enterContext(socket.create_connection(("127.0.0.1", port), PATIENCE))
-                   for port in (terminal, printer)]
+                   for port in (terminal, printer, web)]
         control = self.enterContext(socket.socket(socket.AF_UNIX))
         control.connect(str(node.socket_path))
         for _ in range(3):
@@ -100,6 +101,8 @@ class Devices(NodeTest):
         resource.prlimit(node.process.pid, resource.RLIMIT_NOFILE, limits)
         self.assertEqual(callers[0].recv(3), b"\xff\xfd\x18")  # DO TERMINAL-TYPE
         node.expect("000E .* has connected")
+        callers[2].sendall(b"GET / HTTP/1.0\r\n\r\n")
+        self.assertEqual(callers[2].recv(4), b"HTTP")
         control.settimeout(PATIENCE)
         control.sendall(b'{"op": "status"}\n')
         self.assertEqual(control.recv(1), b"{")

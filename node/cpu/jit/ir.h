@@ -148,7 +148,6 @@ struct op {
 
     /* OP_CALL */
     struct insn insn;
-    bool sets_address; /* it leaves psw.address current */
 
     /* Of the instruction that it belongs to. */
     uint64_t address;

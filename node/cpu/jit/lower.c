@@ -140,7 +140,7 @@ static void run_afresh(struct cpu *cpu, const struct insn *insn, int32_t budget)
     const uint64_t next = wrap(cpu, cpu->block_address + insn->l1);
     cpu->psw.address = cpu->block_address;
     if (!run_uncached(cpu) || cpu->psw.address != next)
-        cpu->leave_translation = true;
+        executor_abandon(cpu); /* see execute() in special.c */
 }
 
 void lower_patched(struct lowering *lowering, const struct recipe *const *recipes, const uint8_t *host,
@@ -159,5 +159,4 @@ void lower_patched(struct lowering *lowering, const struct recipe *const *recipe
     struct op *call = add_op(lowering, OP_CALL);
     call->insn.run = run_afresh;
     call->insn.l1 = lowering->length;
-    call->sets_address = true;
 }

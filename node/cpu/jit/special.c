@@ -148,10 +148,11 @@ FINISHER(binary_float)
     return lowering->mode->all_fprs;
 }
 
+/* An instruction that ends a block may pause the CPUs, and the translation that called this may be gone by then. */
 static void execute(struct cpu *cpu, const struct insn *insn, uint64_t target)
 {
     if (!run_target(cpu, target, insn->r1 ? (uint8_t)cpu->gr[insn->r1] : 0))
-        cpu->leave_translation = true;
+        executor_abandon(cpu);
 }
 
 static void execute_indexed(struct cpu *cpu, const struct insn *insn, int32_t budget)
@@ -173,6 +174,5 @@ FINISHER(executed)
 {
     op->insn = lowering->insn;
     op->insn.run = recipe->run == run_EX ? execute_indexed : execute_relative;
-    op->sets_address = true;
     return true;
 }

@@ -67,7 +67,7 @@
     ROW(0xC801, ECTG,    SSF,     Z,   EXTRACT_CPU_TIME,   0) \
     ROW(0xB202, STIDP,   S,       SEZ, BASE,               PRIVILEGED) \
     ROW(0x0104, PTFF,    E,       Z,   CLOCK_STEERING,     ENDS_BLOCK) \
-    ROW(0xB9A2, PTF,     RRE,     Z,   TOPOLOGY,           PRIVILEGED) \
+    ROW(0xB9A2, PTF,     RRE,     Z,   TOPOLOGY,           CONTROL) \
     ROW(0xB27D, STSI,    S,       EZ,  BASE,               PRIVILEGED) \
     ROW(0xB2B1, STFL,    S,       EZ,  N3,                 PRIVILEGED) \
     ROW(0xB2B0, STFLE,   S,       EZ,  STFLE,              0) \

@@ -286,13 +286,7 @@ static void emit_detour(struct emitter *e, const struct detour *way, struct land
         emit_look_up(e);
         break;
     case TO_NEXT_INSTRUCTION:
-        load_value(
-            e, 8, RAX,
-            op->sets_address
-                ? &(struct value){.kind = CPU_FIELD, .size = 8, .number = offsetof(struct cpu, psw.address)}
-                : &(struct value){.kind = CONSTANT,
-                                  .number = (int64_t)((op->address + op->length) & e->region->mode.address_mask)});
-        x86_jump_to(e->code, ON_ANY, e->gates->arrived);
+        leave_at(e, (op->address + op->length) & e->region->mode.address_mask, e->gates->arrived);
         break;
     default:
         leave_at(e, op->address, e->gates->missed);
