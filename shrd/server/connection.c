@@ -94,7 +94,11 @@ void connection_serve(struct connection *connection)
     }
     if (connection->session)
         send_any_recall(connection->session);
-    if (!congested) /* otherwise the socket's becoming writable must bring us back */
+    const bool gave_way = connection->gave_way && connection->session && !connection->closing;
+    connection->gave_way = false;
+    if (gave_way)
+        event_active(connection->session->wake, EV_TIMEOUT, 0);
+    else if (!congested) /* otherwise the socket's becoming writable must bring us back */
         transport_flush(connection->transport);
     if (connection->closing)
         hang_up(connection);
@@ -105,7 +109,9 @@ static void on_activity(void *context)
     struct connection *connection = context;
     struct error error;
     if (transport_pump(connection->transport, &error)) {
+        struct shrd_server *server = connection->server;
         connection_serve(connection);
+        note_activity(server);
         return;
     }
     char peer[NET_TEXT_SIZE];

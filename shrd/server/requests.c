@@ -51,6 +51,7 @@ static bool serve_end(struct connection *connection, const struct message *reque
     if (status == VOLUME_PENDING)
         return false;
     session->in_turn = false;
+    connection->gave_way = true;
     if (status != VOLUME_OK)
         return reply_failure(connection, status);
     reply_ok(connection);

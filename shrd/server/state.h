@@ -23,6 +23,7 @@ struct connection {
     struct net_address peer;
     struct session *session; /* null until the first request names one */
     bool keyed, closing;
+    bool gave_way; /* it has just ended a turn, and whoever is next should hear first */
     enum admission admission;
     uint32_t idle_ticks;
     uint8_t methods, level; /* of compression */
@@ -99,8 +100,9 @@ struct shrd_server {
     uint32_t connection_count, stranger_count;
 
     uint32_t fence_milliseconds;
-    struct event *tick, *hold_lapse;
-    bool held;
+    struct event *tick, *hold_lapse, *poll;
+    bool held, polling;
+    uint64_t active_at;
 
     uint8_t scratch[WIRE_DATA_MOST];
 };
@@ -108,6 +110,7 @@ struct shrd_server {
 /* server.c */
 struct export *find_export(const struct shrd_server *server, uint16_t number);
 void keep_ticking(struct shrd_server *server);
+void note_activity(struct shrd_server *server);
 
 /* connection.c */
 void connection_open(struct shrd_server *server, int socket, const struct net_address *peer);

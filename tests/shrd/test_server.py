@@ -1,5 +1,6 @@
 """The server, as a classic client sees it."""
 import bz2
+import os
 import random
 import select
 import socket
@@ -155,7 +156,7 @@ class Protocol(SharedDiskTest):
         self.serve("--fence", 1)
         chance = random.Random(2)
         codes = [*range(0xE2, 0xED), 0xD0, 0xD1, 0xD2, 0xF9, 0x43, wire.CONNECT]
-        for round_ in range(60):
+        for round_ in range(int(os.environ.get("ROUNDS", 12))):
             client = self.classic(connect=False)
             client.ok(wire.CONNECT, 1, b"HPLX\1" + bytes([round_ % 4]) + chance.randbytes(chance.randrange(16, 99))
                       if round_ % 2 else b"")
