@@ -2,6 +2,7 @@
 
 #include <event2/thread.h>
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
@@ -9,6 +10,9 @@
 #include <sys/queue.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
+
+enum { POLL_NANOSECONDS = 200000 };
 
 struct posted {
     STAILQ_ENTRY(posted) link;
@@ -18,7 +22,9 @@ struct posted {
 
 struct loop {
     struct event_base *base;
-    struct event *doorbell;
+    struct event *doorbell, *poll;
+    bool polling;
+    uint64_t active_at;
     pthread_t thread;
     pthread_mutex_t lock;
     STAILQ_HEAD(, posted) queue;
@@ -46,6 +52,28 @@ static void run_posted(evutil_socket_t unused, short what, void *context)
     }
 }
 
+/* A timer that is due at once makes the loop look at its sockets without sleeping. */
+static void poll_on(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    struct loop *loop = context;
+    loop->polling = clock_now() - loop->active_at < POLL_NANOSECONDS;
+    if (loop->polling) {
+        sched_yield();
+        evtimer_add(loop->poll, &(struct timeval){0});
+    }
+}
+
+void loop_note_activity(struct loop *loop)
+{
+    const uint64_t now = clock_now();
+    if (!loop->polling && now - loop->active_at < POLL_NANOSECONDS) {
+        loop->polling = true;
+        evtimer_add(loop->poll, &(struct timeval){0});
+    }
+    loop->active_at = now;
+}
+
 static void *run_loop(void *context)
 {
     struct loop *loop = context;
@@ -71,7 +99,8 @@ struct loop *loop_start(void)
     STAILQ_INIT(&loop->queue);
     loop->base = event_base_new();
     loop->doorbell = loop->base ? event_new(loop->base, -1, 0, run_posted, loop) : NULL;
-    if (!loop->doorbell || pthread_create(&loop->thread, NULL, run_loop, loop) != 0) {
+    loop->poll = loop->base ? evtimer_new(loop->base, poll_on, loop) : NULL;
+    if (!loop->doorbell || !loop->poll || pthread_create(&loop->thread, NULL, run_loop, loop) != 0) {
         fputs("hercplex: cannot start the event loop; raise the limits on open files and threads\n", stderr);
         exit(EXIT_FAILURE);
     }
@@ -88,6 +117,7 @@ void loop_stop(struct loop *loop)
     loop_post(loop, (struct callback){break_loop, loop->base});
     pthread_join(loop->thread, NULL);
     event_free(loop->doorbell);
+    event_free(loop->poll);
     event_base_free(loop->base);
     pthread_mutex_destroy(&loop->lock);
     free(loop);

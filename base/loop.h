@@ -19,6 +19,10 @@ struct event_base *loop_base(const struct loop *loop);
 
 bool loop_is_current(const struct loop *loop);
 
+/* On the loop's thread, after input. Waking a thread takes longer than serving a request, so while these calls come
+ * close together the loop stays awake for the next. */
+void loop_note_activity(struct loop *loop);
+
 /* Runs `task` on the loop's thread later, in the order of posting. Any thread may call. */
 void loop_post(struct loop *loop, struct callback task);
 

@@ -76,6 +76,7 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
         evbuffer_drain(wire->input, SIZE_MAX);
     }
     link_unlock(link);
+    loop_note_activity(link->loop);
 }
 
 static void finish_connecting(struct wire *wire, short what)

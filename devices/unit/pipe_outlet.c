@@ -135,6 +135,17 @@ static uint64_t await_reading(int input)
     }
 }
 
+/* ThreadSanitizer does not know pthread_clockjoin_np. */
+static bool join_by(pthread_t thread, uint64_t deadline)
+{
+    while (pthread_tryjoin_np(thread, NULL) != 0) {
+        if (clock_now() >= deadline)
+            return false;
+        poll(NULL, 0, GLANCE_MILLISECONDS);
+    }
+    return true;
+}
+
 static bool release(struct outlet *outlet, struct error *error)
 {
     struct pipe_outlet *pipe = pipe_of(outlet);
@@ -142,8 +153,7 @@ static bool release(struct outlet *outlet, struct error *error)
         return true;
     const uint64_t end = await_reading(pipe->input);
     close_descriptor(&pipe->input);
-    const struct timespec deadline = {(time_t)(end / NANOSECONDS_PER_SECOND), (long)(end % NANOSECONDS_PER_SECOND)};
-    const bool ended = pthread_clockjoin_np(pipe->listener, NULL, CLOCK_MONOTONIC, &deadline) == 0;
+    const bool ended = join_by(pipe->listener, end);
     if (!ended) {
         kill(-pipe->child, SIGKILL);
         eventfd_write(pipe->give_up, 1);

@@ -1,7 +1,7 @@
 /* Storage accesses that the TLB could not vouch for. */
 #include "node/cpu/access.h"
 
-#include "node/cpu/code.h"
+#include "node/cpu/beside_code.h"
 #include "node/cpu/protection.h"
 #include "node/cpu/sie/sie.h"
 #include "node/cpu/spaces.h"
@@ -85,12 +85,8 @@ static __attribute__((noinline)) uint8_t *store_pointer_slowly(struct cpu *cpu, 
 
 uint8_t *store_pointer_miss(struct cpu *cpu, uint64_t address, uint32_t length, uint32_t space)
 {
-    /* Data beside code is common enough to get a short way of its own. */
-    const struct tlb_entry *entry = tlb_entry_of(cpu, address);
-    uint8_t *host = (uint8_t *)(entry->to_host + address);
-    if (LIKELY(entry->guarded_tag == tlb_tag(cpu, address, 1, space) && !is_protected_low_address(cpu, address) &&
-               code_is_unaffected(cpu, (uint64_t)(host - cpu->storage->bytes), length)))
-        return host;
+    if (LIKELY(may_store_beside_code(cpu, address, length, space)))
+        return (uint8_t *)(tlb_entry_of(cpu, address)->to_host + address);
     return store_pointer_slowly(cpu, address, length, space);
 }
 

@@ -60,9 +60,13 @@ ALWAYS_INLINE bool code_is_unaffected(const struct cpu *cpu, uint64_t absolute, 
         return false;
     const uint8_t *flags = storage->decoded_bytes + absolute;
     uint64_t found = 0;
-    for (; length > 8; length -= 8, flags += 8)
-        found |= load_le64(flags);
-    found |= load_le64(flags) << (64 - 8 * length);
+    if (length <= 8)
+        found = load_le64(flags) << (64 - 8 * length);
+    else if (length <= 16)
+        found = load_le64(flags) | load_le64(flags + length - 8);
+    else
+        for (uint32_t done = 0; done < length; done += 8)
+            found |= load_le64(flags + (done + 8 > length ? length - 8 : done));
     return !found && (!cpu->interlocking ||
                       !(atomic_load_explicit(&storage->decoded_by[absolute >> FRAME_SHIFT], memory_order_relaxed) &
                         ~(UINT64_C(1) << cpu->number)));

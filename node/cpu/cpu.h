@@ -5,6 +5,7 @@
 #include <setjmp.h>
 #include <stdatomic.h>
 
+#include "base/bytes.h"
 #include "node/architecture.h"
 #include "node/cpu/facilities.h"
 #include "node/cpu/psw.h"
@@ -13,7 +14,6 @@
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
 
 /* The decoder names this register, which is always zero, where a base or index field is 0. */
 enum { NO_REGISTER = 16 };

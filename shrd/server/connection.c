@@ -109,9 +109,9 @@ static void on_activity(void *context)
     struct connection *connection = context;
     struct error error;
     if (transport_pump(connection->transport, &error)) {
-        struct shrd_server *server = connection->server;
+        struct loop *loop = connection->server->loop;
         connection_serve(connection);
-        note_activity(server);
+        loop_note_activity(loop);
         return;
     }
     char peer[NET_TEXT_SIZE];

@@ -1,5 +1,4 @@
 /* The server's life, its volumes and its clock. */
-#include <sched.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -8,37 +7,11 @@
 #include "base/log.h"
 #include "shrd/server/state.h"
 
-/* Waking a sleeping thread takes longer than serving a request. While requests come this close together, the server
- * stays awake for the next. */
-enum { POLL_NANOSECONDS = 200000 };
-
 void keep_ticking(struct shrd_server *server)
 {
     const uint32_t microseconds = server->fence_milliseconds * 1000 / FENCE_TICKS;
     if (server->started && !evtimer_pending(server->tick, NULL))
         evtimer_add(server->tick, (&(struct timeval){microseconds / 1000000, microseconds % 1000000}));
-}
-
-/* A timer that is due at once makes the loop look at its sockets without sleeping. */
-static void poll_on(evutil_socket_t unused, short what, void *context)
-{
-    (void)unused, (void)what;
-    struct shrd_server *server = context;
-    server->polling = clock_now() - server->active_at < POLL_NANOSECONDS;
-    if (server->polling) {
-        sched_yield();
-        evtimer_add(server->poll, &(struct timeval){0});
-    }
-}
-
-void note_activity(struct shrd_server *server)
-{
-    const uint64_t now = clock_now();
-    if (!server->polling && now - server->active_at < POLL_NANOSECONDS) {
-        server->polling = true;
-        evtimer_add(server->poll, &(struct timeval){0});
-    }
-    server->active_at = now;
 }
 
 static void tick(evutil_socket_t unused, short what, void *context)
@@ -82,7 +55,6 @@ struct shrd_server *shrd_server_create(struct loop *loop)
     server->fenced = json_object();
     server->fence_milliseconds = SHRD_FENCE_SECONDS * 1000;
     server->tick = evtimer_new(loop_base(loop), tick, server);
-    server->poll = evtimer_new(loop_base(loop), poll_on, server);
     TAILQ_INIT(&server->exports);
     TAILQ_INIT(&server->connections);
     return server;
@@ -124,7 +96,6 @@ static void close_all(void *context)
         connection_close(each);
     }
     event_free(server->tick);
-    event_free(server->poll);
     if (server->hold_lapse)
         event_free(server->hold_lapse);
 }

@@ -100,9 +100,8 @@ struct shrd_server {
     uint32_t connection_count, stranger_count;
 
     uint32_t fence_milliseconds;
-    struct event *tick, *hold_lapse, *poll;
-    bool held, polling;
-    uint64_t active_at;
+    struct event *tick, *hold_lapse;
+    bool held;
 
     uint8_t scratch[WIRE_DATA_MOST];
 };
@@ -110,7 +109,6 @@ struct shrd_server {
 /* server.c */
 struct export *find_export(const struct shrd_server *server, uint16_t number);
 void keep_ticking(struct shrd_server *server);
-void note_activity(struct shrd_server *server);
 
 /* connection.c */
 void connection_open(struct shrd_server *server, int socket, const struct net_address *peer);

@@ -10,7 +10,7 @@
 #define TEN_TO_THE_16 UINT64_C(10000000000000000)
 
 /* A big-endian field of 1 to 8 bytes. No byte outside it is touched. */
-static inline uint64_t load_be_field64(const uint8_t *field, unsigned length)
+ALWAYS_INLINE uint64_t load_be_field64(const uint8_t *field, unsigned length)
 {
     if (length == 8)
         return load_be64(field);
@@ -21,7 +21,7 @@ static inline uint64_t load_be_field64(const uint8_t *field, unsigned length)
     return field[0];
 }
 
-static inline void store_be_field64(uint8_t *field, unsigned length, uint64_t value)
+ALWAYS_INLINE void store_be_field64(uint8_t *field, unsigned length, uint64_t value)
 {
     if (length == 8) {
         store_be64(field, value);
@@ -36,14 +36,14 @@ static inline void store_be_field64(uint8_t *field, unsigned length, uint64_t va
 }
 
 /* The same for 1 to 16 bytes. */
-static inline uint128 load_be_field(const uint8_t *field, unsigned length)
+ALWAYS_INLINE uint128 load_be_field(const uint8_t *field, unsigned length)
 {
     if (length <= 8)
         return load_be_field64(field, length);
     return wide_join(load_be64(field) >> (128 - 8 * length), load_be64(field + length - 8));
 }
 
-static inline void store_be_field(uint8_t *field, unsigned length, uint128 value)
+ALWAYS_INLINE void store_be_field(uint8_t *field, unsigned length, uint128 value)
 {
     if (length <= 8) {
         store_be_field64(field, length, (uint64_t)value);
@@ -54,38 +54,42 @@ static inline void store_be_field(uint8_t *field, unsigned length, uint128 value
 }
 
 /* A bit for each digit above 9. */
-static inline uint64_t bcd_faults(uint64_t digits)
+ALWAYS_INLINE uint64_t bcd_faults(uint64_t digits)
 {
     return digits & (digits << 1 | digits << 2) & EVERY_DIGIT(8);
 }
 
-static inline bool bcd_valid(uint128 digits)
+ALWAYS_INLINE bool bcd_valid(uint128 digits)
 {
     return !(bcd_faults((uint64_t)digits) | bcd_faults(wide_high(digits)));
 }
 
 /* A 6 in each digit below a digit whose lowest bit is set in `carries`. */
-static inline uint128 bcd_sixes(uint128 carries)
+ALWAYS_INLINE uint128 bcd_sixes(uint128 carries)
 {
     uint128 ones = carries >> 4;
     return wide_join((wide_high(ones) & EVERY_DIGIT(1) >> 4) * 6, ((uint64_t)ones & EVERY_DIGIT(1)) * 6);
 }
 
 /* Biased by 6, a digit carries at ten; those that did not carry give the bias back. */
-static inline uint128 bcd_add(uint128 a, uint128 b)
+ALWAYS_INLINE uint128 bcd_add(uint128 a, uint128 b)
 {
+    if (!((a | b) >> 60)) {
+        uint64_t biased = (uint64_t)a + (EVERY_DIGIT(6) >> 4), sum = biased + (uint64_t)b;
+        return sum - (~(sum ^ biased ^ (uint64_t)b) >> 4 & EVERY_DIGIT(1) >> 4) * 6;
+    }
     uint128 biased = a + wide_join(EVERY_DIGIT(6) >> 4, EVERY_DIGIT(6)), sum = biased + b;
     return sum - bcd_sixes(~(sum ^ biased ^ b));
 }
 
 /* `a` is at least `b`. */
-static inline uint128 bcd_subtract(uint128 a, uint128 b)
+ALWAYS_INLINE uint128 bcd_subtract(uint128 a, uint128 b)
 {
     uint128 difference = a - b;
     return difference - bcd_sixes(difference ^ a ^ b);
 }
 
-static inline uint64_t bcd_to_binary64(uint64_t digits)
+ALWAYS_INLINE uint64_t bcd_to_binary64(uint64_t digits)
 {
     digits -= (digits >> 4 & EVERY_BYTE(0x0F)) * (16 - 10);
     digits -= (digits >> 8 & UINT64_C(0x00FF00FF00FF00FF)) * (256 - 100);
@@ -93,21 +97,21 @@ static inline uint64_t bcd_to_binary64(uint64_t digits)
     return (digits >> 32) * 100000000 + (uint32_t)digits;
 }
 
-static inline uint128 bcd_to_binary(uint128 digits)
+ALWAYS_INLINE uint128 bcd_to_binary(uint128 digits)
 {
     uint64_t low = bcd_to_binary64((uint64_t)digits);
     return wide_high(digits) ? (uint128)bcd_to_binary64(wide_high(digits)) * TEN_TO_THE_16 + low : low;
 }
 
 /* Eight digits to and from the right halves of eight bytes. */
-static inline uint64_t bcd_spread(uint32_t digits)
+ALWAYS_INLINE uint64_t bcd_spread(uint32_t digits)
 {
     uint64_t bytes = ((uint64_t)digits << 16 | digits) & UINT64_C(0x0000FFFF0000FFFF);
     bytes = (bytes << 8 | bytes) & UINT64_C(0x00FF00FF00FF00FF);
     return (bytes << 4 | bytes) & EVERY_BYTE(0x0F);
 }
 
-static inline uint32_t bcd_gather(uint64_t bytes)
+ALWAYS_INLINE uint32_t bcd_gather(uint64_t bytes)
 {
     bytes &= EVERY_BYTE(0x0F);
     bytes = (bytes >> 4 | bytes) & UINT64_C(0x00FF00FF00FF00FF);
@@ -116,18 +120,18 @@ static inline uint32_t bcd_gather(uint64_t bytes)
 }
 
 /* The same for sixteen. */
-static inline uint128 bcd_spread_wide(uint64_t digits)
+ALWAYS_INLINE uint128 bcd_spread_wide(uint64_t digits)
 {
     return wide_join(bcd_spread(digits >> 32), bcd_spread((uint32_t)digits));
 }
 
-static inline uint64_t bcd_gather_wide(uint128 bytes)
+ALWAYS_INLINE uint64_t bcd_gather_wide(uint128 bytes)
 {
     return (uint64_t)bcd_gather(wide_high(bytes)) << 32 | bcd_gather((uint64_t)bytes);
 }
 
 /* Below 10^8. Both halves are divided by 100 and then by 10 together, through reciprocals. */
-static inline uint32_t bcd_from_binary32(uint32_t value)
+ALWAYS_INLINE uint32_t bcd_from_binary32(uint32_t value)
 {
     uint64_t fours = (uint64_t)(value / 10000) << 32 | value % 10000;
     uint64_t twos = fours + (fours * 5243 >> 19 & UINT64_C(0x0000007F0000007F)) * (65536 - 100);
@@ -137,7 +141,7 @@ static inline uint32_t bcd_from_binary32(uint32_t value)
 }
 
 /* Below 10^16. */
-static inline uint64_t bcd_from_binary64(uint64_t value)
+ALWAYS_INLINE uint64_t bcd_from_binary64(uint64_t value)
 {
     if (value < 100000000)
         return bcd_from_binary32((uint32_t)value);
@@ -145,7 +149,7 @@ static inline uint64_t bcd_from_binary64(uint64_t value)
 }
 
 /* Below 10^32. */
-static inline uint128 bcd_from_binary(uint128 value)
+ALWAYS_INLINE uint128 bcd_from_binary(uint128 value)
 {
     if (value < TEN_TO_THE_16)
         return bcd_from_binary64((uint64_t)value);

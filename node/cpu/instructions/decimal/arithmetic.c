@@ -8,12 +8,12 @@ ALWAYS_INLINE unsigned digit_bits(uint32_t length)
 }
 
 /* Fetches both operands before it looks at either. */
-ALWAYS_INLINE void fetch_both(struct cpu *cpu, const struct insn *insn, struct packed *a, struct packed *b)
+ALWAYS_INLINE void fetch_both(struct cpu *cpu, struct operand first, struct operand second, struct packed *a,
+                              struct packed *b)
 {
-    uint128 first = fetch_operand(cpu, first_operand(cpu, insn));
-    uint128 second = fetch_operand(cpu, second_operand(cpu, insn));
-    *a = packed_decode(cpu, first);
-    *b = packed_decode(cpu, second);
+    uint128 first_field = fetch_operand(cpu, first), second_field = fetch_operand(cpu, second);
+    *a = packed_decode(cpu, first_field);
+    *b = packed_decode(cpu, second_field);
 }
 
 ALWAYS_INLINE uint8_t sign_code(struct packed value)
@@ -40,71 +40,69 @@ ALWAYS_INLINE struct packed sum(struct packed a, struct packed b)
     return (struct packed){bcd_subtract(b.digits, a.digits), b.negative};
 }
 
-ALWAYS_INLINE struct packed combine(struct cpu *cpu, const struct insn *insn, bool subtract)
+ALWAYS_INLINE struct packed combine(struct cpu *cpu, struct operand first, struct operand second, bool subtract)
 {
     struct packed a, b;
-    fetch_both(cpu, insn, &a, &b);
+    fetch_both(cpu, first, second, &a, &b);
     b.negative ^= subtract;
     return sum(a, b);
 }
 
-DOES(AP, deliver(cpu, first_operand(cpu, insn), combine(cpu, insn, false), false))
-DOES(SP, deliver(cpu, first_operand(cpu, insn), combine(cpu, insn, true), false))
-DOES(CP, cpu->cc = sign_code(combine(cpu, insn, true)))
-
-INSTRUCTION(ZAP)
-{
-    deliver(cpu, first_operand(cpu, insn), packed_decode(cpu, fetch_operand(cpu, second_operand(cpu, insn))), false);
-}
+WITH_OPERANDS(AP, deliver(cpu, first, combine(cpu, first, second, false), false))
+WITH_OPERANDS(SP, deliver(cpu, first, combine(cpu, first, second, true), false))
+WITH_OPERANDS(CP, cpu->cc = sign_code(combine(cpu, first, second, true)))
+WITH_OPERANDS(ZAP, deliver(cpu, first, packed_decode(cpu, fetch_operand(cpu, second)), false))
 
 /* Returns how many bytes longer the first operand is. */
-ALWAYS_INLINE uint32_t fetch_factors(struct cpu *cpu, const struct insn *insn, struct packed *a, struct packed *b)
+ALWAYS_INLINE uint32_t fetch_factors(struct cpu *cpu, struct operand first, struct operand second, struct packed *a,
+                                     struct packed *b)
 {
-    require(cpu, insn->l2 < 8 && insn->l2 < insn->l1, SPECIFICATION);
-    fetch_both(cpu, insn, a, b);
-    return insn->l1 - insn->l2;
+    require(cpu, second.length <= 8 && second.length < first.length, SPECIFICATION);
+    fetch_both(cpu, first, second, a, b);
+    return first.length - second.length;
 }
 
-INSTRUCTION(MP)
+ALWAYS_INLINE void multiply(struct cpu *cpu, struct operand first, struct operand second)
 {
     struct packed a, b;
-    uint32_t room = fetch_factors(cpu, insn, &a, &b);
+    uint32_t room = fetch_factors(cpu, first, second, &a, &b);
     if (a.digits >> digit_bits(room))
         data_exception(cpu, DXC_DECIMAL_OPERAND);
-    uint128 product = bcd_from_binary(bcd_to_binary(a.digits) * bcd_to_binary64((uint64_t)b.digits));
-    store_operand(cpu, first_operand(cpu, insn), packed_encode((struct packed){product, a.negative != b.negative}));
+    uint64_t multiplier = bcd_to_binary64((uint64_t)b.digits);
+    uint128 product = first.length <= 8 ? bcd_from_binary64(bcd_to_binary64((uint64_t)a.digits) * multiplier)
+                                        : bcd_from_binary(bcd_to_binary(a.digits) * multiplier);
+    store_operand(cpu, first, packed_encode((struct packed){product, a.negative != b.negative}));
 }
 
-INSTRUCTION(DP)
+ALWAYS_INLINE void divide(struct cpu *cpu, struct operand first, struct operand second)
 {
     struct packed a, b;
-    uint32_t room = fetch_factors(cpu, insn, &a, &b);
+    uint32_t room = fetch_factors(cpu, first, second, &a, &b);
     require(cpu, a.digits >> digit_bits(room) < b.digits, DECIMAL_DIVIDE);
     uint128 dividend = bcd_to_binary(a.digits);
     uint64_t divisor = bcd_to_binary64((uint64_t)b.digits);
     uint128 whole = wide_high(dividend) ? dividend / divisor : (uint64_t)dividend / divisor;
     struct packed quotient = {bcd_from_binary(whole), a.negative != b.negative};
     struct packed remainder = {bcd_from_binary64((uint64_t)(dividend - whole * divisor)), a.negative};
-    store_operand(cpu, first_operand(cpu, insn),
-                  packed_encode(quotient) << 8 * (insn->l2 + 1) | packed_encode(remainder));
+    store_operand(cpu, first, packed_encode(quotient) << 8 * second.length | packed_encode(remainder));
 }
 
-INSTRUCTION(SRP)
+ALWAYS_INLINE void shift_and_round(struct cpu *cpu, struct operand target, unsigned shift, unsigned rounding_digit)
 {
-    struct operand target = first_operand(cpu, insn);
     struct packed value = packed_decode(cpu, fetch_operand(cpu, target));
-    unsigned shift = second_address(cpu, insn) % 64, rounding_digit = insn->l2;
     if (rounding_digit > 9)
         data_exception(cpu, DXC_DECIMAL_OPERAND);
-    bool lost = false;
-    if (shift < 32) {
-        lost = value.digits >> 4 * (31 - shift) != 0;
-        value.digits <<= 4 * shift;
-    } else {
-        value.digits = bcd_add(value.digits >> 4 * (63 - shift), rounding_digit) >> 4;
-    }
-    deliver(cpu, target, value, lost);
+    if (shift < 32)
+        deliver(cpu, target, (struct packed){value.digits << 4 * shift, value.negative},
+                value.digits >> 4 * (31 - shift) != 0);
+    else
+        deliver(cpu, target,
+                (struct packed){bcd_add(value.digits >> 4 * (63 - shift), rounding_digit) >> 4, value.negative}, false);
 }
+
+WITH_OPERANDS(MP, multiply(cpu, first, second))
+WITH_OPERANDS(DP, divide(cpu, first, second))
+WITH_OPERANDS(SRP, shift_and_round(cpu, first, second.address % 64, second.length - 1))
 
 INSTRUCTION(TP)
 {
@@ -144,6 +142,7 @@ INSTRUCTION(CVDG)
     store_operand(cpu, target, to_packed((int64_t)cpu->gr[insn->r1]));
 }
 
-DOES(CVD, store64(cpu, indexed_address(cpu, insn), (uint64_t)to_packed((int32_t)gr32(cpu, insn->r1)), insn->b2))
+DOES(CVD, store_operand(cpu, (struct operand){indexed_address(cpu, insn), 8, insn->b2},
+                        to_packed((int32_t)gr32(cpu, insn->r1))))
 SAME_AS(CVBY, CVB)
 SAME_AS(CVDY, CVD)

@@ -39,11 +39,10 @@ static void rearrange_bytewise(enum rearrangement how, struct field target, uint
     }
 }
 
-ALWAYS_INLINE void move_digits(struct cpu *cpu, const struct insn *insn, enum rearrangement how)
+ALWAYS_INLINE void move_digits(struct cpu *cpu, struct operand first, struct operand second, enum rearrangement how)
 {
-    struct operand first = first_operand(cpu, insn), second = second_operand(cpu, insn);
     struct field source = fetch_field(cpu, second.address, second.length, second.space);
-    struct field target = store_field(cpu, first.address, first.length, first.space);
+    struct field target = work_field(cpu, first.address, first.length, first.space);
     const uint8_t *target_end = target.first + first.length, *source_end = source.first + second.length;
     bool apart = target.first >= source_end || source.first >= target_end;
     /* Only unpacking can overtake a source that ends no further right than its target. */
@@ -54,9 +53,9 @@ ALWAYS_INLINE void move_digits(struct cpu *cpu, const struct insn *insn, enum re
         rearrange_bytewise(how, target, first.length, source, second.length);
 }
 
-DOES(PACK, move_digits(cpu, insn, TO_PACKED))
-DOES(UNPK, move_digits(cpu, insn, TO_ZONED))
-DOES(MVO, move_digits(cpu, insn, WITH_OFFSET))
+WITH_OPERANDS(PACK, move_digits(cpu, first, second, TO_PACKED))
+WITH_OPERANDS(UNPK, move_digits(cpu, first, second, TO_ZONED))
+WITH_OPERANDS(MVO, move_digits(cpu, first, second, WITH_OFFSET))
 
 enum { MOST_CHARACTERS = 32, ASCII = 1, UNICODE = 2 };
 

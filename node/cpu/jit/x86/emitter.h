@@ -1,11 +1,12 @@
-/* What the parts of the x86-64 emitter share. RBP points into the CPU's structure, RAX, RCX and RDX are scratch, and
- * the other eleven cache general registers. The doubleword at RSP is scratch too. */
+/* What the parts of the x86-64 emitter share. RBP points into the CPU's structure, RAX, RCX and RDX are scratch,
+ * R11 counts down the budget, and the other ten cache general registers. The doubleword at RSP is scratch too. */
 #pragma once
 
 #include "node/cpu/jit/x86/assembler.h"
 
 /* RBP is this far in, so that more fields are within a one-byte offset. */
 enum { CPU_BIAS = 128 };
+#define BUDGET R11
 #define FIELD(member) at(RBP, (int64_t)offsetof(struct cpu, member) - CPU_BIAS)
 
 /* A jump to code that is emitted after the region's main path. */

@@ -10,6 +10,7 @@ static const uint8_t *emit_way_out(struct host_code *code, enum departure depart
 {
     const uint8_t *start = x86_here(code);
     x86_store(code, 8, FIELD(psw.address), RAX);
+    x86_store(code, 4, FIELD(budget_left), BUDGET);
     x86_constant(code, RAX, departure);
     x86_stack(code, BYTE_POP, RCX);
     for (uint32_t i = SAVED_REGISTERS; i--;)
@@ -25,6 +26,7 @@ struct gates host_emit_gates(struct host_code *code)
         x86_stack(code, BYTE_PUSH, saved_registers[i]);
     x86_stack(code, BYTE_PUSH, RAX); /* the scratch doubleword, which also aligns the stack */
     x86_op(code, 8, X86_LEA, RBP, at(RDI, CPU_BIAS));
+    x86_load(code, 4, BUDGET, FIELD(budget_left));
     x86_op(code, 4, X86_INDIRECT, INDIRECT_JUMP, in(RSI));
     gates.arrived = emit_way_out(code, ARRIVED);
     gates.missed = emit_way_out(code, MISSED);
@@ -83,7 +85,7 @@ static void charge(struct emitter *e)
         while (from > e->region->ops && falls_through(from - 1) &&
                !(from[-1].target != NO_OP && from[-1].target < from - e->region->ops))
             from--;
-    x86_alu_constant(e->code, 4, ALU_SUB, FIELD(budget_left), op->instruction - from->instruction + 1, NO_REG);
+    x86_alu_constant(e->code, 4, ALU_SUB, in(BUDGET), op->instruction - from->instruction + 1, NO_REG);
 }
 
 /* Goes to the guest address in RAX through the code TLB. */
@@ -200,10 +202,12 @@ static void emit_call(struct emitter *e)
     x86_store_constant(e->code, 8, FIELD(block_address), (int64_t)op->address, RAX);
     x86_op(e->code, 8, X86_LEA, RDI, at(RBP, -CPU_BIAS));
     x86_constant(e->code, RDX, 0);
+    x86_store(e->code, 4, FIELD(budget_left), BUDGET);
     if (fits_32(2 * (int64_t)((uintptr_t)run - (uintptr_t)x86_here(e->code))))
         x86_aim(e->code, x86_call(e->code), (const void *)(uintptr_t)run);
     else
         x86_op(e->code, 4, X86_INDIRECT, INDIRECT_CALL, at(RSI, offsetof(struct insn, run)));
+    x86_load(e->code, 4, BUDGET, FIELD(budget_left));
     x86_alu_constant(e->code, 1, ALU_CMP, FIELD(leave_translation), 0, NO_REG);
     detour(e, x86_jump(e->code, ON_NOT_ZERO), TO_NEXT_INSTRUCTION, op);
     check_bases(e, op->cached_after, TO_NEXT_INSTRUCTION);

@@ -1,7 +1,7 @@
 /* Operands: general registers and their caches, addresses, and storage through the TLB. */
 #include "node/cpu/jit/x86/emitter.h"
 
-static const enum reg caches[] = {RBX, R12, R13, R14, R15, RSI, RDI, R8, R9, R10, R11};
+static const enum reg caches[] = {RBX, R12, R13, R14, R15, RSI, RDI, R8, R9, R10};
 const uint32_t host_cache_registers = sizeof caches / sizeof *caches;
 
 #define TLB_FIELD(member) indexed(FIELD(tlb.entries[0].member), RCX, 0)
