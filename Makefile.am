@@ -49,6 +49,7 @@ include node/operator/build.am
 include cluster/build.am
 include tools/build.am
 include dasd/dataset/build.am
+include packaging/build.am
 include tests/support/build.am
 
 # What tools/lint passes to clang-tidy.
