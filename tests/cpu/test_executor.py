@@ -164,8 +164,11 @@ began:  .quad   0
 ended:  .quad   0
 """
 TIMERS = {
-    # The interval timer is brought up to date in steps. SPT makes one, so that no time before `began` is charged.
-    "interval timer": ("spt delay-low; la %r1,1536; st %r1,0x50", 0x80, 0x0080),
+    # The interval timer is brought up to date in steps. SCKC makes one, so that no time before `began` is charged, and
+    # then any interruption from the timer's first value of zero is taken.
+    "interval timer": ("mvi 0x50,0x7F; sckc later-low; direct EXTERNAL_NEW, 1f; lctl %c0,%c0,mask-low\n"
+                       "stosm later-low,1; 1: stnsm later-low,0xFE; direct EXTERNAL_NEW, rang\n"
+                       "la %r1,1536; st %r1,0x50", 0x80, 0x0080),
     "CPU timer": ("spt delay-low", 0x400, 0x1005),
     "clock comparator": ("lm %r2,%r3,began-low; al %r3,delay+4-low; bc 12,1f-low; al %r2,code_one-low\n"
                          "1: stm %r2,%r3,later-low; sckc later-low; b 2f-low; .balign 4; code_one: .long 1; 2:",
